@@ -1,0 +1,1 @@
+"""The case file: its schema, its units and the tables that it names."""

@@ -1,0 +1,217 @@
+"""A checked case in SI units, with names resolved: all that the solvers see of a case file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from epcm.arrays import Floats
+from epcm.case.signal import Signal
+from epcm.materials.fluid import Fluid
+from epcm.materials.material import Material
+
+ATMOSPHERE = 101325.0
+ROOM_TEMPERATURE = 293.15
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A capsule's shell, or a layer of the vessel's wall."""
+
+    material: Material
+    thickness: float
+
+
+@dataclass(frozen=True)
+class Insert:
+    material: Material
+    porosity: float
+    pores_per_inch: float | None = None
+    fill: float = 1.0  # the share of the core that it takes, from the bottom up
+    conductivity_model: str = "bhattacharya"
+
+
+@dataclass(frozen=True)
+class Sealing:
+    temperature: float = ROOM_TEMPERATURE
+    pressure: float = ATMOSPHERE  # zero when evacuated
+    vented: bool = False
+
+
+@dataclass(frozen=True)
+class Fittings:
+    """Metal that a capsule carries outside its shell, such as end plates. It shares the surface's temperature."""
+
+    material: Material
+    mass: float
+    area: float = 0.0
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    path: Path
+    scale: float  # metres per unit of the file
+    axisymmetric: bool = False
+    names: dict[str, str] = field(default_factory=dict)  # the file's name for a region or boundary, where not ours
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """Lengths are outer ones.
+
+    A sphere has `diameter`; a cylinder has `length` too. A cavity is a rectangle of `width` and `height`, `length`
+    deep. A tube is a block of `diameter` and `length` around a `bore`, which carries the fluid and which the shell
+    lines. A mesh file's `length` is the depth of a planar mesh.
+    """
+
+    name: str
+    shape: Literal["sphere", "cylinder", "cavity", "tube", "mesh"]
+    core: Material
+    diameter: float = 0.0
+    length: float = 0.0
+    width: float = 0.0
+    height: float = 0.0
+    bore: float = 0.0
+    corner_radius: float = 0.0
+    orientation: Literal["vertical", "horizontal"] = "vertical"
+    dimensions: Literal[2, 3] = 2
+    mesh: MeshFile | None = None
+    shell: Sheet | None = None
+    void_fraction: float = 0.0
+    sealed_at: Sealing = Sealing()
+    insert: Insert | None = None
+    fittings: Fittings | None = None
+    convection: Literal["none", "correlation", "resolved"] = "none"
+    sinking: bool = False
+    probes: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # x, y, z from the centre; z is up
+
+
+@dataclass(frozen=True)
+class Layer:
+    capsule: Capsule
+    fraction: float  # of the bed's height
+    count: int | None = None  # lying cylinders in a stack, or tubes side by side
+
+
+@dataclass(frozen=True)
+class Vessel:
+    walls: tuple[Sheet, ...]  # from the inside out
+    ambient_temperature: float = ROOM_TEMPERATURE
+    heat_transfer_coefficient: float | None = None  # outside; natural convection if absent
+
+
+@dataclass(frozen=True)
+class Bed:
+    """A packed bed has `diameter` and `porosity`; a stack is a duct of `width` and `depth`; tubes need neither."""
+
+    layout: Literal["packed", "stack", "tubes"]
+    height: float
+    fluid: Fluid
+    layers: tuple[Layer, ...]  # from the top
+    diameter: float = 0.0
+    porosity: float = 0.0
+    width: float = 0.0
+    depth: float = 0.0
+    pressure: float = ATMOSPHERE
+    heat_transfer_coefficient: float | None = None
+    axial_dispersion: bool = True
+    radiation: bool = False  # through the packing
+    model: Literal["reduced", "full", "lumped"] = "reduced"
+    vessel: Vessel | None = None
+    pump_efficiency: float = 1.0
+    probes: dict[str, float] = field(default_factory=dict)  # heights above the bottom
+
+
+@dataclass(frozen=True)
+class Until:
+    quantity: Literal["liquid_fraction", "outlet"]
+    above: bool
+    value: float
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What a capsule's boundary sees. An infinite coefficient holds the wall at the temperature."""
+
+    temperature: Signal
+    heat_transfer_coefficient: Signal
+    emissivity: float = 0.0
+
+
+@dataclass(frozen=True)
+class CapsuleStep:
+    duration: float
+    exposures: dict[str, Exposure]  # by boundary: "surface", or a cavity's "left", "right", "top" and "bottom"
+    until: tuple[Until, ...] = ()  # the first to be met ends the step
+
+
+@dataclass(frozen=True)
+class BedStep:
+    duration: float
+    inlet_temperature: Signal | None  # absent at rest
+    mass_flow: Signal  # positive downward; with `power`, the most that may flow
+    power: Signal | None = None  # the heat to be moved, in or out; the flow follows
+    until: tuple[Until, ...] = ()
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """The steps run `count` times, or until a cycle ends within `tolerance` of the state in which it began."""
+
+    count: int = 1
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Temperature against height above the bed's bottom. A uniform start has one point."""
+
+    heights: Floats
+    temperatures: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Measured values of a history column against time, or of the fluid's temperature against height at `at_time`."""
+
+    label: str
+    quantity: str  # a column of history.csv
+    abscissa: Floats
+    values: Floats
+    at_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Numerics:
+    resolution: int = 16  # mesh cells across a capsule's radius, or across half of a cavity's shorter side
+    tolerance: float = 1e-4  # error allowed in one time step, as a share of the energy swing
+    max_time_step: float = float("inf")
+    axial_cells: int | None = None  # by the bed's number of transfer units if absent
+    radial_cells: int = 10  # in the reduced capsule's core
+    mushy_constant: float = 1.6e6
+    mushy_offset: float = 1e-3
+
+
+@dataclass(frozen=True)
+class Output:
+    frames: int = 40  # of fields and profiles, about
+    fields: bool = True  # in a bed: replay the hardest-worked capsules for fields and stress
+    report: bool = True
+    checkpoint_interval: float = 300.0  # wall-clock seconds
+
+
+@dataclass(frozen=True)
+class Case:
+    study: str
+    title: str
+    initial: Profile
+    steps: tuple[CapsuleStep, ...] | tuple[BedStep, ...]
+    capsule: Capsule | None = None  # in a capsule study
+    bed: Bed | None = None  # in a bed study
+    cycles: Cycles = Cycles()
+    measurements: tuple[Measurement, ...] = ()
+    numerics: Numerics = Numerics()
+    output: Output = Output()
+    warnings: tuple[str, ...] = ()
+    document: dict[str, Any] = field(default_factory=dict)  # the TOML as written, with overrides applied
+    source: Path | None = None
+    input_files: tuple[Path, ...] = ()  # the tables and meshes that it names

@@ -1,0 +1,1 @@
+"""Properties as data with sources: enthalpy curves, mixtures and fluids."""

@@ -1,0 +1,1 @@
+"""Capsule, shell and foam geometries from Gmsh, and meshes that users bring."""

@@ -1,0 +1,102 @@
+"""A whole mesh as plain arrays: the same on every rank, and the numbering that fields and checkpoints use."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+
+REGIONS = ("core", "insert", "gas", "shell")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """How a mesh stands for a body: the weight that turns its integrals into the body's.
+
+    The last coordinate points up, and an axisymmetric mesh is (r, z). A lying cylinder's section is deeper towards
+    its rim, by `flare`, so that it has the volume and surface of the closed cylinder at every distance from the wall;
+    `fade` lowers conduction towards its centre, since heat from the ends has further to go than that suggests.
+    """
+
+    kind: Literal["axisymmetric", "planar", "solid"]
+    depth: float = 1.0
+    flare: float = 0.0
+    fade: float = 0.0  # per metre in from the rim
+    rim: float = 0.0
+
+    def weight(self, x: Any, number: Any = float) -> Any:
+        """At coordinates `x`, from NumPy or UFL. `number` wraps the parameters, as constants of a form."""
+        if self.kind == "solid":
+            return number(1.0)
+        if self.kind == "axisymmetric":
+            return 2 * np.pi * x[0]
+        return number(self.depth) + number(self.flare) * _radius(x)
+
+    def conduction_weight(self, x: Any, number: Any = float) -> Any:
+        if self.kind != "planar":
+            return self.weight(x, number)
+        return self.weight(x, number) * (1 - number(self.fade) * (number(self.rim) - _radius(x)))
+
+
+def _radius(x: Any) -> Any:
+    return (x[0] ** 2 + x[1] ** 2) ** 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Triangles or tetrahedra, straight or with mid-edge nodes, in metres about the body's centre.
+
+    The cells' vertices come first in `points`, so a nodal field is an array over `vertices`.
+    """
+
+    points: Floats
+    cells: Indices  # nodes in DOLFINx's order
+    cell_regions: Indices  # places in REGIONS
+    boundaries: dict[str, Indices]  # the vertices of each exposed facet: "surface", or a cavity's four walls
+    frame: Frame
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def simplices(self) -> Indices:
+        return self.cells[:, : self.dimension + 1]
+
+    @property
+    def vertices(self) -> Floats:
+        return self.points[: self.simplices.max() + 1]
+
+    @property
+    def regions(self) -> list[str]:
+        return [REGIONS[index] for index in np.unique(self.cell_regions)]
+
+    def cells_in(self, *regions: str) -> Indices:
+        return np.flatnonzero(np.isin(self.cell_regions, [REGIONS.index(region) for region in regions]))
+
+    def facets_between(self, inner: tuple[str, ...], outer: tuple[str, ...] = ()) -> Indices:
+        """The vertices of the facets that `inner` regions share with `outer` ones; with none, all that bound them."""
+        facets = self._hull(inner)
+        if not outer:
+            return facets
+        unique, counts = np.unique(np.vstack([facets, self._hull(outer)]), axis=0, return_counts=True)
+        return unique[counts == 2]
+
+    def part(self, *regions: str) -> tuple["Grid", Indices]:
+        """Those regions as a grid of their own, and the number here of each of its vertices."""
+        chosen = self.cells_in(*regions)
+        nodes, cells = np.unique(self.cells[chosen], return_inverse=True)
+        hull = {tuple(facet) for facet in self._hull(regions)}
+        boundaries = {
+            name: np.searchsorted(nodes, facets[[tuple(sorted(facet)) in hull for facet in facets]])
+            for name, facets in self.boundaries.items()
+        }
+        grid = Grid(self.points[nodes], cells.reshape(len(chosen), -1), self.cell_regions[chosen], boundaries, self.frame)
+        return grid, nodes[: len(grid.vertices)]
+
+    def _hull(self, regions: tuple[str, ...]) -> Indices:
+        simplices = np.sort(self.simplices[self.cells_in(*regions)], axis=1)
+        facets = np.vstack([np.delete(simplices, corner, axis=1) for corner in range(self.dimension + 1)])
+        unique, counts = np.unique(facets, axis=0, return_counts=True)
+        return unique[counts == 1]

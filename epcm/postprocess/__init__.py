@@ -1,0 +1,1 @@
+"""Result folders, plots, reports and ParaView files. Nothing here knows a solver."""

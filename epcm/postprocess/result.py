@@ -1,0 +1,35 @@
+"""What a study hands over, and what `epcm.run` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from epcm.arrays import Floats, Indices
+
+FORMAT_VERSION = 1
+
+type Table = dict[str, Any]  # columns of equal length, each name ending in its SI unit
+
+
+@dataclass
+class FieldSeries:
+    """Nodal fields through time on straight triangles or tetrahedra. The last coordinate points up."""
+
+    name: str  # of its files
+    label: str  # for people
+    points: Floats
+    cells: Indices
+    cell_regions: Indices
+    region_names: tuple[str, ...]
+    axisymmetric: bool
+    times: list[float] = field(default_factory=list)
+    frames: list[dict[str, Floats]] = field(default_factory=list)  # a value or a vector at each point
+
+
+@dataclass
+class Result:
+    """`summary` is summary.json, `history` the columns of history.csv, and `tables` any other CSV files by name."""
+
+    summary: dict[str, Any]
+    history: Table = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    fields: list[FieldSeries] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""What a case asks for, and the shipped cases."""
