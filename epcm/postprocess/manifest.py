@@ -1,0 +1,85 @@
+"""Which files of a result folder are the package's own. Each is listed before it is written, so a kill loses none."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path, PurePosixPath
+
+from epcm.errors import SolveError
+
+MANIFEST = ".epcm-manifest"
+DRAFT = ".part"
+
+
+def is_inside(out: Path, name: str) -> bool:
+    """Whether a relative name stays in the folder, links to other folders included."""
+    path = PurePosixPath(name)
+    if not path.parts or path.is_absolute() or ".." in path.parts or "\0" in name:
+        return False
+    return len(path.parts) == 1 or (out / path).parent.resolve().is_relative_to(out.resolve())
+
+
+def owned(out: Path) -> set[str]:
+    """The names that the package has written here, or was about to write."""
+    try:
+        return set((out / MANIFEST).read_text(encoding="utf-8", errors="replace").split("\n")) - {""}
+    except FileNotFoundError:
+        return set()
+
+
+def claim(out: Path, names: Iterable[str]) -> None:
+    """List files, by their names relative to the folder, as the package's own. Call it before writing them."""
+    new = sorted(set(names) - owned(out))
+    with (out / MANIFEST).open("a", encoding="utf-8") as file:
+        file.write("".join(f"{name}\n" for name in new))
+
+
+def release(out: Path, names: Iterable[str]) -> None:
+    """Delete listed files, their drafts and the folders that this empties, then strike them off the list."""
+    ours = owned(out)
+    going = ours.intersection(names)
+    # Without its summary, a folder that is killed half cleared cannot pass for a finished result.
+    for name in sorted(going, key=lambda name: name != "summary.json"):
+        if not is_inside(out, name):
+            continue
+        for path in (out / name, out / (name + DRAFT)):
+            if path.is_symlink() or path.is_file():
+                path.unlink()
+        for parent in PurePosixPath(name).parents[:-1]:
+            with suppress(OSError):
+                (out / parent).rmdir()
+    with replacing(out / MANIFEST) as draft:
+        draft.write_text("".join(f"{name}\n" for name in sorted(ours - going)), encoding="utf-8")
+
+
+def free_name(out: Path, name: str, ours: set[str]) -> str:
+    """The name, numbered if somebody else's file already has it."""
+    path = PurePosixPath(name)
+    candidates = (name if number == 1 else str(path.with_stem(f"{path.stem}-{number}")) for number in count(1))
+    return next(each for each in candidates if each in ours or not os.path.lexists(out / each))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the path's place only when it is whole."""
+    draft = path.with_name(path.name + DRAFT)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def storing(out: Path) -> Iterator[None]:
+    """Turn a full disk, or any other failure to write, into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise SolveError(
+            f"the results could not be stored in {out}: {error.strerror or error}. "
+            "Make room there, or choose another folder with --out."
+        ) from error
