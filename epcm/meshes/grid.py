@@ -92,7 +92,9 @@ class Grid:
             name: np.searchsorted(nodes, facets[[tuple(sorted(facet)) in hull for facet in facets]])
             for name, facets in self.boundaries.items()
         }
-        grid = Grid(self.points[nodes], cells.reshape(len(chosen), -1), self.cell_regions[chosen], boundaries, self.frame)
+        grid = Grid(
+            self.points[nodes], cells.reshape(len(chosen), -1), self.cell_regions[chosen], boundaries, self.frame
+        )
         return grid, nodes[: len(grid.vertices)]
 
     def _hull(self, regions: tuple[str, ...]) -> Indices:

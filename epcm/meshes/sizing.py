@@ -1,0 +1,65 @@
+"""How large cells are, in units of the cavity's radius or of half its shorter side."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.errors import InputError
+
+MOST_VERTICES = 500_000
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """`wall` and `centre` are sizes as multiples of the mean, and `growth` is the slope between them."""
+
+    resolution: int
+    wall: float = 0.5
+    centre: float = 1.3
+    growth: float = 2.0
+    stretch: float = 2.0  # the slope along a long body, from one radius beyond its ends
+    longest: float = math.inf
+
+    @classmethod
+    def for_flow(cls, resolution: int) -> "Sizing":
+        return cls(resolution, wall=0.35, centre=1.05, growth=3.0, stretch=0.5, longest=2.0)
+
+    def at(self, depth: float) -> float:
+        """The size at a distance in from the wall."""
+        size = min(self.wall + self.growth * max(depth, 0), self.centre) + self.stretch * max(depth - 1, 0)
+        return min(size, self.longest) / self.resolution
+
+    def near_lid(self, distance: float, thickness: float, radius: float) -> float:
+        """The size along a wall that bends over sqrt(radius x thickness) from its corner."""
+        if not thickness:
+            return self.at(distance)
+        return min(self.at(distance), (2 * math.sqrt(radius * thickness) + 3 * distance) / self.resolution)
+
+    def layers(self, thickness: float) -> int:
+        """Cells through a wall. A thick one has them about as deep as the core's."""
+        return math.ceil(self.resolution * max(1 / 8, min(thickness, 2.0)) - 1e-9) if thickness else 0
+
+
+def stations(breaks: list[float], size: Callable[[float], float], fewest: int = 1) -> Floats:
+    """Positions through every break, spaced by the size."""
+    found = [np.array(breaks[:1])]
+    for start, end in pairwise(breaks):
+        samples = start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, 257))) / 2
+        widths = np.diff(samples) / [size(middle) for middle in (samples[1:] + samples[:-1]) / 2]
+        passed = np.append(0, np.cumsum(widths))
+        refuse_if_large(passed[-1])
+        count = max(fewest, round(passed[-1]))
+        found += [np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, samples), np.array([end])]
+    return np.concatenate(found)
+
+
+def refuse_if_large(vertices: float) -> None:
+    if vertices > MOST_VERTICES:
+        raise InputError(
+            f"The capsule's mesh would have about {vertices:,.0f} vertices or more, and the limit is "
+            f"{MOST_VERTICES:,}. Lower numerics.resolution."
+        )
