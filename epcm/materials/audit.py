@@ -1,0 +1,94 @@
+"""What a run relied on: ranges that it left, values that are unverified, and their sources."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from epcm.materials.fluid import Fluid
+from epcm.materials.library import temperature_text
+from epcm.materials.material import OF_MELTING, OF_THE_MELT, OF_THE_SOLID, Material
+from epcm.materials.provenance import Source
+from epcm.materials.records import citation
+
+SLACK = 15.0  # kelvin past a range that earn no warning: many tables start at 300 K, and runs at 15 or 20 °C
+
+_HEAT = ("heat_capacity", *OF_MELTING, "transitions")
+_RESTS_ON = {
+    "enthalpy": _HEAT,
+    "heat_capacity": _HEAT,
+    "entropy": _HEAT,
+    "liquid_fraction": ("melting_point", "melting_range"),
+    "thermal_strain": ("linear_expansion",),
+}
+
+type Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Audit:
+    warnings: list[str]
+    unverified: list[str]  # such as "Na2SO4 conductivity"
+    sources: dict[str, str]  # under names of the same form
+
+
+def audit(substance: Material | Fluid, properties: Iterable[str], low: float, high: float) -> Audit:
+    """Account for these properties between two temperatures. Any that the substance lacks are passed over."""
+    used: dict[Source, Span] = {}
+    for key in dict.fromkeys(key for name in properties for key in _RESTS_ON.get(name, (name,))):
+        for source, span in _uses(substance, key, low, high):
+            earlier = used.get(source, span)
+            used[source] = min(earlier[0], span[0]), max(earlier[1], span[1])
+    cited: dict[str, dict[str, None]] = {}
+    for source in used:
+        if source.tag:
+            cited.setdefault(_label(source), {})[citation(source.tag)] = None
+    return Audit(
+        warnings=_overheating(substance, high) + _ranges_left(used),
+        unverified=list(dict.fromkeys(_label(source) for source in used if not source.verified)),
+        sources={label: "; ".join(citations) for label, citations in cited.items()},
+    )
+
+
+def _label(source: Source) -> str:
+    return f"{source.substance} {source.key}"
+
+
+def _uses(substance: Material | Fluid, key: str, low: float, high: float) -> Iterator[tuple[Source, Span]]:
+    """Each source of a property, with the temperatures at which the phase that it describes was present."""
+    sources = substance.sources.get(key, ())
+    solidus, liquidus = low, high
+    if isinstance(substance, Material):
+        if key == "volume_expansion" and key not in substance.curves and substance.has(key):
+            sources = tuple(source for source in substance.sources.get("density", ()) if source.phase != "solid")
+        if key == "transitions" and not any(low <= change.point <= high for change in substance.transitions):
+            return
+        if substance.melting:
+            solidus, liquidus = substance.melting.solidus, substance.melting.liquidus
+    for source in sources:
+        phase = "liquid" if key in OF_THE_MELT else "solid" if key in OF_THE_SOLID else source.phase
+        first = max(low, solidus) if phase == "liquid" or key == "latent_heat" else low
+        last = min(high, liquidus) if phase == "solid" or key == "latent_heat" else high
+        if first <= last:
+            yield source, (first, last)
+
+
+def _overheating(substance: Material | Fluid, high: float) -> list[str]:
+    return [
+        f"{limit.substance} reaches {temperature_text(high)}, above its upper limit of {temperature_text(limit.high)}"
+        + (f": {limit.note}" if limit.note else "")
+        + ("." if limit.verified else " (the limit is unverified).")
+        for limit in substance.sources.get("max_temperature", ())
+        if high > limit.high
+    ]
+
+
+def _ranges_left(used: dict[Source, Span]) -> list[str]:
+    """One sentence for each substance."""
+    left: dict[str, list[str]] = {}
+    for source, (first, last) in used.items():
+        beyond = [f"down to {first:.0f} K"] if first < source.low - SLACK else []
+        beyond += [f"up to {last:.0f} K"] if last > source.high + SLACK else []
+        if beyond and source.key != "max_temperature":
+            name = f"{source.phase} {source.key}" if source.phase else source.key
+            detail = f"{name} (known from {source.low:.0f} to {source.high:.0f} K, used {' and '.join(beyond)})"
+            left.setdefault(source.substance, []).append(detail)
+    return [f"{name} is used outside the range of its {', '.join(details)}." for name, details in left.items()]

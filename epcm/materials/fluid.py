@@ -1,0 +1,55 @@
+"""A heat carrier in one phase, at one pressure. Temperatures are in kelvin and all else is SI."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from epcm.arrays import Floats
+from epcm.cache import digest
+from epcm.materials.curve import ROOM, Curve
+from epcm.materials.provenance import Sources
+
+FLUID_CURVES = ("density", "heat_capacity", "conductivity", "viscosity")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fluid:
+    name: str
+    curves: dict[str, Curve]
+    is_gas: bool
+    price: float | None = None  # per kg
+    max_temperature: float | None = None
+    sources: Sources = field(default_factory=dict)
+    origins: frozenset[str] = frozenset()  # the library fluid that it was made from
+
+    def __repr__(self) -> str:
+        return f"Fluid({self.name!r}, {self.fingerprint})"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all its numbers, the same in every process."""
+        arrays = [array for key in FLUID_CURVES for array in (self.curves[key].temperatures, self.curves[key].values)]
+        return digest([self.is_gas, self.price, self.max_temperature, *arrays])
+
+    def density(self, temperature: ArrayLike) -> Floats:
+        return self.curves["density"](temperature)
+
+    def heat_capacity(self, temperature: ArrayLike) -> Floats:
+        return self.curves["heat_capacity"](temperature)
+
+    def conductivity(self, temperature: ArrayLike) -> Floats:
+        return self.curves["conductivity"](temperature)
+
+    def viscosity(self, temperature: ArrayLike) -> Floats:
+        return self.curves["viscosity"](temperature)
+
+    def enthalpy(self, temperature: ArrayLike) -> Floats:
+        """The exact integral of the heat capacity from 20 °C."""
+        integral = self.curves["heat_capacity"].integral
+        return integral(temperature) - integral(ROOM)
+
+    def entropy(self, temperature: ArrayLike) -> Floats:
+        """The exact integral of heat capacity over temperature from 20 °C."""
+        integral = self.curves["heat_capacity"].integral_over_temperature
+        return integral(temperature) - integral(ROOM)

@@ -1,0 +1,98 @@
+"""The materials and fluids that come with the package."""
+
+import functools
+import math
+
+from epcm.errors import InputError
+from epcm.materials import coolprop
+from epcm.materials.fluid import FLUID_CURVES, Fluid
+from epcm.materials.material import CURVES, NUMBERS, OF_MELTING, PHASES, Material, Melting, Phases
+from epcm.materials.provenance import Source, Sources
+from epcm.materials.records import ZERO_CELSIUS, Record, curve_of, find, records, source_of
+
+
+def material_names() -> list[str]:
+    return list(records("material"))
+
+
+def fluid_names() -> list[str]:
+    return list(records("fluid"))
+
+
+@functools.cache
+def material(name: str) -> Material:
+    """The material of this name or alias, in any letter case."""
+    own_name, record = find("material", name)
+    if name != own_name:
+        return material(own_name)
+    curves = {key: _phases(record[key]) for key in CURVES if key in record}
+    numbers = {key: float(record[key]["value"]) for key in NUMBERS if key in record}
+    transitions = tuple(
+        Melting(float(entry["value"]), 0.0, float(entry["heat"])) for entry in record.get("transitions", [])
+    )
+    melting = None
+    if "melting_point" in record:
+        point, width, heat = (float(record[key]["value"]) if key in record else 0.0 for key in OF_MELTING)
+        melting = Melting(point, width, heat)
+    sources = _sources(name, record)
+    return Material(name, curves, melting, transitions, **numbers, sources=sources, origins=frozenset([name]))
+
+
+def fluid(name: str, pressure: float, low: float, high: float) -> Fluid:
+    """The fluid at this pressure, for use between two temperatures at which it must keep to one phase."""
+    name, record = find("fluid", name)
+    if not (0 < pressure < math.inf and 0 < low <= high < math.inf):
+        raise InputError(f"Fluid '{name}' needs an absolute pressure above zero and temperatures above 0 K.")
+    sources = _sources(name, record)
+    boiling_point = record.get("boiling_point", {}).get("value", math.inf)
+    limits = coolprop.Limits(record.get("freezing_point", {}).get("value", 0.0), boiling_point, math.inf)
+    if "coolprop" in record:
+        limits = coolprop.limits(record["coolprop"], pressure, limits.freezes)
+    _require_one_phase(name, pressure, low, high, limits)
+    if "coolprop" in record:
+        curves = coolprop.tabulate(record["coolprop"], pressure, low, high, limits)
+        first, last = curves["density"].temperatures[[0, -1]].tolist()
+        sources |= {key: (Source(name, key, tag="CoolProp", low=first, high=last),) for key in FLUID_CURVES}
+    else:
+        curves = {key: curve_of(record[key]) for key in FLUID_CURVES}
+    hottest = float(record["max_temperature"]["value"]) if "max_temperature" in record else None
+    is_gas = low > min(limits.condenses, limits.critical)
+    return Fluid(name, curves, is_gas, max_temperature=hottest, sources=sources, origins=frozenset([name]))
+
+
+def temperature_text(temperature: float) -> str:
+    return f"{temperature:.0f} K ({round(temperature - ZERO_CELSIUS)} °C)"
+
+
+def _require_one_phase(name: str, pressure: float, low: float, high: float, limits: coolprop.Limits) -> None:
+    used = (
+        f"Fluid '{name}' is used from {temperature_text(low)} to {temperature_text(high)} at {pressure / 1e5:.4g} bar"
+    )
+    if low < limits.freezes:
+        raise InputError(
+            f"{used}, but it can freeze below {temperature_text(limits.freezes)}. Keep it warmer, or use another fluid."
+        )
+    if high >= limits.boils and low <= limits.condenses:
+        raise InputError(
+            f"{used}, but at that pressure it boils or condenses at {temperature_text(limits.boils)}, and a carrier "
+            "must keep to one phase. Change the pressure or the temperatures, or use another fluid."
+        )
+
+
+def _phases(entry: Record) -> Phases:
+    if "solid" in entry:
+        return Phases(curve_of(entry["solid"]), curve_of(entry["liquid"]))
+    curve = curve_of(entry)
+    return Phases(curve, curve)
+
+
+def _sources(name: str, record: Record) -> Sources:
+    sources: Sources = {}
+    for key, entry in record.items():
+        if key == "transitions":
+            sources[key] = tuple(source_of(each, name, key) for each in entry)
+        elif isinstance(entry, dict) and "solid" in entry:
+            sources[key] = tuple(source_of(entry[phase], name, key, phase) for phase in PHASES)
+        elif isinstance(entry, dict):
+            sources[key] = (source_of(entry, name, key),)
+    return sources

@@ -1,0 +1,21 @@
+"""Where a value came from, and how far it can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Source:
+    """It travels with the value into every material made from it, so it names the substance that it describes."""
+
+    substance: str
+    key: str
+    phase: str | None = None
+    tag: str | None = None  # in the bibliography; None for a user's value or a recalled one
+    verified: bool = True
+    low: float = 0.0
+    high: float = math.inf
+    note: str = ""
+
+
+type Sources = dict[str, tuple[Source, ...]]

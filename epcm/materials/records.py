@@ -1,0 +1,100 @@
+"""Reads the library's data files, whose format data/sources.toml describes."""
+
+import difflib
+import functools
+import math
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from epcm.arrays import Floats
+from epcm.errors import InputError
+from epcm.materials.curve import ROOM, Curve, constant, sampled, table
+from epcm.materials.provenance import Source
+
+type Record = dict[str, Any]
+
+FILES = {"material": ("salts", "metals", "ceramics", "other"), "fluid": ("fluids",)}
+ZERO_CELSIUS = 273.15
+GAS_CONSTANT = 8.314  # as the Arrhenius fits have it
+
+
+@functools.cache
+def read(file: str) -> Record:
+    return tomllib.loads((Path(__file__).parent / "data" / f"{file}.toml").read_text(encoding="utf-8"))
+
+
+def records(kind: str) -> Record:
+    return {name: record for file in FILES[kind] for name, record in read(file).items()}
+
+
+def spelling(name: str) -> str:
+    """A name without its case, spaces and punctuation, and with subscripts as plain digits."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find(kind: str, name: str) -> tuple[str, Record]:
+    """The library's own name and record for a name or an alias."""
+    known: dict[str, str] = {}
+    for file in FILES[kind]:
+        entries = read(file)
+        known |= {spelling(alias): own for own, record in entries.items() for alias in (own, *record["aliases"])}
+        if own := known.get(spelling(name)):
+            return own, entries[own]
+    nearest = dict.fromkeys(known[match] for match in difflib.get_close_matches(spelling(name), known, 5, 0.65))
+    hint = f"Did you mean {' or '.join(list(nearest)[:3])}?" if nearest else f"It has {', '.join(records(kind))}."
+    raise InputError(f"The library has no {kind} '{name}'. {hint} Or define it in a [{kind}s.NAME] table.")
+
+
+def citation(tag: str) -> str:
+    entry = read("sources")[tag]
+    return entry["title"] + (f" (second-hand: {entry['copy']})" if "copy" in entry else "")
+
+
+def source_of(entry: Record, substance: str, key: str, phase: str | None = None) -> Source:
+    points = _temperatures(entry)
+    low, high = entry.get("valid") or ((points[0], points[-1]) if len(points) else (0.0, math.inf))
+    if key == "max_temperature":
+        high = entry["value"]
+    verified = entry.get("verified", "source" in entry)
+    return Source(substance, key, phase, entry.get("source"), verified, float(low), float(high), entry.get("note", ""))
+
+
+def curve_of(entry: Record) -> Curve:
+    scale = entry.get("scale", 1.0)
+    if "value" in entry:
+        return constant(scale * entry["value"])
+    if "values" in entry:
+        curve = table(_temperatures(entry), scale * np.array(entry["values"]))
+        return _instantaneous(curve) if entry.get("mean") else curve
+    low, high = entry.get("extend") or entry["valid"]
+    # The midpoint of a single span could miss the bend of a cubic.
+    points = np.linspace(low, high, 2 if len(entry.get("polynomial", ())) == 2 else 5)
+    return sampled(lambda temperature: scale * _formula(entry, temperature), points, tolerance=2e-4)
+
+
+def _temperatures(entry: Record) -> Floats:
+    if "celsius" in entry:
+        return np.array(entry["celsius"]) + ZERO_CELSIUS
+    return np.array(entry.get("kelvin", []), dtype=float)
+
+
+def _formula(entry: Record, temperature: Floats) -> Floats:
+    if "arrhenius" in entry:
+        factor, energy = entry["arrhenius"]
+        return factor * np.exp(energy / (GAS_CONSTANT * temperature))
+    if "log10_in_reciprocal" in entry:
+        return 10 ** polyval(1 / temperature, entry["log10_in_reciprocal"])
+    return polyval(temperature - entry.get("about", 0.0), entry["polynomial"])
+
+
+def _instantaneous(mean: Curve) -> Curve:
+    """The slope of the strain mean(T) (T - 20 °C), which is linear between the points of the table."""
+    points = np.repeat(mean.temperatures, 2)[:-1]
+    slopes = np.append(0.0, np.repeat(mean.slope(mean.temperatures[:-1]), 2))
+    return table(points, mean(points) + slopes * (points - ROOM))
