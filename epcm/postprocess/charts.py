@@ -1,0 +1,114 @@
+"""Charts as SVG, through matplotlib's Figure with fixed margins: pyplot and layout passes would double the time."""
+
+import io
+import warnings
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.postprocess.page import Chart, Line
+
+RED, BLUE, GREEN, AMBER, PURPLE, GREY = "#c8431f", "#1f6fb2", "#0e8a6d", "#d9940b", "#8355ad", "#667080"
+PALETTE = (BLUE, RED, GREEN, AMBER, PURPLE, "#4fb3d9", "#cc6fa3", "#7a5c3e")
+SIZE = (5.0, 3.1)  # inches
+BINS = 500
+MOST_POINTS = 600
+
+STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "epcm",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 10.5,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans"],
+    "axes.edgecolor": "#aab1bb",
+    "axes.labelcolor": "#454e5a",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,
+    "axes.xmargin": 0.01,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "grid.color": "#e7e9ed",
+    "xtick.labelcolor": "#454e5a",
+    "ytick.labelcolor": "#454e5a",
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "savefig.bbox": "standard",
+}
+PAGE_FONT = b"system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+
+
+def coloured(chart: Chart) -> Chart:
+    """The chart with a colour for every line."""
+    spare = cycle([colour for colour in PALETTE if all(line.colour != colour for line in chart.lines)] or PALETTE)
+    return replace(chart, lines=[line if line.colour else replace(line, colour=next(spare)) for line in chart.lines])
+
+
+def svg(chart: Chart) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+        figure = Figure(figsize=SIZE)
+        axes = figure.add_axes((chart.left_margin, 0.165, 0.965 - chart.left_margin, 0.805))
+        axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+        if chart.log_y:
+            _make_logarithmic(axes)
+        for line in chart.lines:
+            _plot(axes, line)
+        axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+        axes.xaxis.set_label_coords(0.5, 0.07, figure.transFigure)
+        axes.yaxis.set_label_coords(0.03, 0.57, figure.transFigure)
+        if chart.draw:
+            chart.draw(axes)
+        if chart.y_limits != (None, None):
+            axes.set_ylim(*chart.y_limits)
+        file = io.BytesIO()
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return file.getvalue().replace(b"'DejaVu Sans', sans-serif", PAGE_FONT)
+
+
+def thin(values: Floats, bins: int = BINS) -> Indices:
+    """The places of few enough values to draw: the ends, and in each bin the lowest, the highest and a gap."""
+    count = len(values)
+    if count <= 4 * bins:
+        return np.arange(count)
+    width = -(-count // bins)
+    blocks = np.pad(values, (0, -count % width), mode="edge").reshape(-1, width)
+    gaps = np.isnan(blocks)
+    within = [np.where(gaps, np.inf, blocks).argmin(1), np.where(gaps, -np.inf, blocks).argmax(1), gaps.argmax(1)]
+    places = np.ravel(np.array(within) + width * np.arange(len(blocks)))
+    return np.unique(np.append(places, [0, count - 1]).clip(max=count - 1))
+
+
+def _plot(axes: Any, line: Line) -> None:
+    x, y = np.asarray(line.x, dtype=np.float64), np.asarray(line.y, dtype=np.float64)
+    if line.style == "band":
+        upper = np.asarray(line.upper, dtype=np.float64)
+        kept = np.union1d(thin(y), thin(upper))
+        axes.fill_between(x[kept], y[kept], upper[kept], color=line.colour, alpha=0.18, linewidth=0)
+    elif line.style == "points" or len(x) == 1:
+        kept = thin(y, MOST_POINTS // 4) if np.all(np.diff(x) > 0) else np.arange(len(x))
+        axes.plot(x[kept], y[kept], "o", color=line.colour, markersize=4, markerfacecolor="white")
+    else:
+        kept = thin(y)
+        dashes = line.style == "dashes"
+        axes.plot(x[kept], y[kept], "--" if dashes else "-", color=line.colour, linewidth=1.2 if dashes else 1.8)
+
+
+def _make_logarithmic(axes: Any) -> None:
+    from matplotlib import ticker
+
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=8))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(ticker.NullLocator())

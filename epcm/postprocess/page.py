@@ -1,0 +1,62 @@
+"""What a report shows, as plain data. A page builder makes it from a result, and the template lays it out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Line:
+    """Values in the units of the chart's labels. A "band" fills from `y` to `upper`; "dashes" suit a limit."""
+
+    label: str
+    x: Any
+    y: Any
+    style: Literal["solid", "dashes", "points", "band"] = "solid"
+    colour: str | None = None  # the next in the palette if absent
+    upper: Any = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Lines, and whatever `draw` adds to the matplotlib Axes. The legend comes from the lines' labels."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: list[Line] = field(default_factory=list)
+    note: str = ""
+    y_limits: tuple[float | None, float | None] = (None, None)
+    log_y: bool = False
+    draw: Callable[[Any], object] | None = None
+    left_margin: float = 0.14  # of the width; more for long tick labels
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table of text. With no heading, each row is a name and its value."""
+
+    title: str
+    heading: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    numeric: frozenset[int] = frozenset()  # the columns to align on the right
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    charts: list[Chart] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+    text: str = ""
+    pictures: bool = False  # the place for the pictures of the result's fields
+
+
+@dataclass(frozen=True)
+class Page:
+    """The report adds the title, headline, verdict and warnings above, and the sources and provenance below."""
+
+    sections: list[Section]
+    key_figures: list[tuple[str, str]] = field(default_factory=list)  # a name and its value with the unit
+    subtitle: str = ""

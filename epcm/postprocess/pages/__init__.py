@@ -1,0 +1,13 @@
+"""A builder for each study's page. To give a study its own charts, add a module here and a line to BUILDERS."""
+
+from collections.abc import Callable
+
+from epcm.postprocess.page import Page
+from epcm.postprocess.pages.run import run_page
+from epcm.postprocess.result import Result
+
+# A study that is not listed gets `generic_page`.
+BUILDERS: dict[str, Callable[[Result], Page]] = {
+    "capsule": run_page,
+    "bed": run_page,
+}

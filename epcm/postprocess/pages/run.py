@@ -1,0 +1,52 @@
+"""The page of one capsule or bed run."""
+
+from collections.abc import Callable
+
+from epcm.postprocess import findings
+from epcm.postprocess.findings import Summary
+from epcm.postprocess.page import Page, Section
+from epcm.postprocess.pages import comparison_charts, run_charts, run_listings
+from epcm.postprocess.result import Result
+from epcm.postprocess.units import PERCENT, capital, duration, energy, known, mass, number, pressure, show
+
+MOST_KEY_FIGURES = 6
+
+
+def run_page(result: Result) -> Page:
+    summary = result.summary
+    sections = [
+        Section("Through the run", run_charts.history_charts(result)),
+        Section("Against measurements", comparison_charts.measured_charts(result), run_listings.errors(summary)),
+        Section("Inside the capsule", pictures=True),
+        Section("Shell", comparison_charts.stress_charts(result), run_listings.shell(summary)),
+        Section("Steps", listings=run_listings.steps(summary)),
+        Section("Design", listings=[*run_listings.design(summary), *run_listings.masses_and_cost(summary)]),
+        Section("Numerical checks", listings=[run_listings.checks(summary)]),
+    ]
+    return Page(sections, _key_figures(summary)[:MOST_KEY_FIGURES], _subtitle(summary))
+
+
+def _subtitle(summary: Summary) -> str:
+    if bed := summary.get("bed"):
+        capsules = "; ".join(dict.fromkeys(layer.get("description") or "" for layer in bed.get("layers") or []))
+        size = f"{show('_m3', bed['volume_m3'])} bed" if known(bed.get("volume_m3")) else ""
+        return " · ".join(filter(None, [size, capsules, bed.get("fluid")]))
+    return capital((summary.get("capsule") or {}).get("description") or "")
+
+
+def _key_figures(summary: Summary) -> list[tuple[str, str]]:
+    steps, stress, cost = findings.last_cycle(summary), summary.get("stress") or {}, summary.get("cost") or {}
+    figures: list[tuple[str, str]] = []
+    for kind, heat_name in (("discharge", "Heat delivered"), ("charge", "Heat taken in")):
+        time, heat = findings.moved(steps, kind)
+        if time and not figures:
+            figures = [(f"{capital(kind)} time", duration(time)), (heat_name, energy(heat))]
+    efficiency = (summary.get("cycles") or [{}])[-1].get("efficiency") if findings.cycle_count(summary) > 1 else None
+    optional: list[tuple[str, float | None, Callable[[float | None], str]]] = [
+        ("Cycle efficiency", efficiency, PERCENT.show),
+        ("Safety factor", stress.get("safety_factor"), findings.safety_factor),
+        ("Peak pressure", stress.get("max_pressure_Pa"), pressure),
+        ("Mass", summary.get("total_mass_kg"), mass),
+        ("Cost per kWh", cost.get("per_kWh"), lambda value: f"{number(value)} {cost.get('currency') or ''}"),
+    ]
+    return figures + [(name, shown(value)) for name, value, shown in optional if known(value)]

@@ -1,0 +1,153 @@
+"""The tables on the page of a capsule or bed run."""
+
+from epcm.postprocess import findings
+from epcm.postprocess.findings import Summary
+from epcm.postprocess.page import Listing
+from epcm.postprocess.pages.generic import facts, listing
+from epcm.postprocess.result import Table
+from epcm.postprocess.units import MISSING, PERCENT, difference, known, mass, number, pressure, show
+
+MOST_STEPS = 24
+STEP_COLUMNS = {
+    "cycle": "Cycle",
+    "kind": "Step",
+    "duration_s": "Duration",
+    "ending": "Ended by",
+    "energy_in_J": "Into capsules",
+    "fluid_energy_J": "From fluid",
+    "exergy_J": "Exergy",
+    "loss_J": "Lost",
+    "pumping_J": "Pumping",
+    "max_pressure_drop_Pa": "Pressure drop",
+    "latent_share_used": "Latent heat used",
+    "liquid_fraction": "Molten at end",
+    "outlet_temperature_K": "Outlet at end",
+    "pressure_Pa": "Pressure at end",
+    "von_mises_Pa": "Von Mises at end",
+}
+CYCLE_COLUMNS = {
+    "cycle": "Cycle",
+    "charged_J": "Charged",
+    "discharged_J": "Discharged",
+    "loss_J": "Lost",
+    "pumping_J": "Pumping",
+    "efficiency": "Efficiency",
+    "exergy_efficiency": "Exergy efficiency",
+    "latent_share_used": "Latent heat used",
+    "change": "Change of state",
+}
+LAYER_COLUMNS = {"capsule": "Capsule", "description": "Build", "count": "Count", "bottom_m": "From", "top_m": "To"}
+
+
+def steps(summary: Summary) -> list[Listing]:
+    records, cycles = summary.get("steps") or [], summary.get("cycles") or []
+    numbers = {cycle: place for place, cycle in enumerate(dict.fromkeys(step.get("cycle") for step in records), 1)}
+    records = [
+        step | {"cycle": numbers[step.get("cycle")] if len(numbers) > 1 else None, "ending": _ending(step)}
+        for step in records
+    ]
+    listings = [_records("", records, STEP_COLUMNS)]
+    if len(cycles) > 1 or any(cycle.get("efficiency") for cycle in cycles):
+        cycles = [cycle | {"cycle": place} for place, cycle in enumerate(cycles, 1)]
+        listings.append(_records("Cycles", cycles, CYCLE_COLUMNS))
+    return listings
+
+
+def shell(summary: Summary) -> list[Listing]:
+    stress = summary.get("stress") or {}
+    corner, trapped = stress.get("corner") or {}, stress.get("trapped_melt") or {}
+    found = [
+        ("Judged by", stress.get("criterion")),
+        ("Least safety factor", findings.safety_factor(stress.get("safety_factor"))),
+        ("Highest pressure", pressure(stress.get("max_pressure_Pa"))),
+        ("Highest von Mises stress", pressure(stress.get("max_von_mises_Pa"))),
+        ("Highest principal stress", pressure(stress.get("max_principal_stress_Pa"))),
+        ("Membrane stress at the corner", pressure(corner.get("membrane_Pa"))),
+        ("Bending stress at the corner", pressure(corner.get("bending_Pa"))),
+        ("Probability that a capsule fails", number(stress.get("failure_probability"), 2)),
+        ("Expected broken capsules", number(stress.get("expected_broken_capsules"), 2)),
+        ("Void needed", PERCENT.show(stress.get("void_fraction_needed"))),
+    ]
+    bound = [
+        ("Pressure", pressure(trapped.get("pressure_Pa"))),
+        ("Safety factor", findings.safety_factor(trapped.get("safety_factor"))),
+    ]
+    note = "An upper bound on the load, for melt that solid cuts off from the void. It is no part of the verdict."
+    return [facts("Over the whole run", found), facts("If melt is trapped", bound, note)]
+
+
+def errors(summary: Summary) -> list[Listing]:
+    rows = [
+        [
+            each["label"],
+            str(each.get("points") or MISSING),
+            *(difference(each["quantity"], each.get(key)) for key in ("rms_error", "max_error")),
+        ]
+        for each in summary.get("measurements") or []
+    ]
+    return [Listing("", ["Measurement", "Points", "RMS error", "Largest error"], rows, numeric=frozenset({1, 2, 3}))]
+
+
+def design(summary: Summary) -> list[Listing]:
+    bed = summary.get("bed") or {}
+    pairs = [
+        ("Layout", bed.get("layout")),
+        ("Fluid", bed.get("fluid")),
+        ("Volume", show("_m3", bed.get("volume_m3"))),
+        ("Height", show("_m", bed.get("height_m"))),
+        ("Porosity", PERCENT.show(bed.get("porosity"))),
+    ]
+    layers = [layer | {"count": round(layer.get("count") or 0)} for layer in bed.get("layers") or []]
+    return [_records("Layers, from the top", layers, LAYER_COLUMNS), facts("Bed", pairs)]
+
+
+def masses_and_cost(summary: Summary) -> list[Listing]:
+    masses, cost = summary.get("masses_kg") or {}, summary.get("cost") or {}
+    prices, currency = cost.get("by_material") or {}, cost.get("currency") or ""
+    rows = [[name, mass(masses.get(name)), number(prices.get(name))] for name in masses | prices]
+    if len(rows) > 1:
+        rows.append(["Total", mass(summary.get("total_mass_kg")), number(cost.get("total"))])
+    heading = ["Material", "Mass", f"Cost ({currency})" if currency else "Cost"][: 3 if prices else 2]
+    money = [
+        ("Materials, per kWh delivered", "per_kWh"),
+        (f"The same store filled with {cost.get('reference_filler') or 'the reference'}", "reference_total"),
+        ("Break-even cost of encapsulation", "break_even"),
+        ("Break-even cost per capsule", "break_even_per_capsule"),
+    ]
+    return [
+        Listing("Materials", heading, [row[: len(heading)] for row in rows], numeric=frozenset({1, 2})),
+        facts("Cost", [(name, f"{number(cost.get(key))} {currency}") for name, key in money]),
+    ]
+
+
+def checks(summary: Summary) -> Listing:
+    reduction, bed = summary.get("reduction") or {}, summary.get("bed") or {}
+    pairs = [
+        ("Energy balance error, as a share of the heat moved", number(summary.get("energy_balance_error"), 2)),
+        ("Reduced capsule's error, on a history that it was not fitted to", PERCENT.show(reduction.get("error"), 2)),
+        ("Reduced capsule's error, on this run's histories", PERCENT.show(reduction.get("replay_error"), 2)),
+        ("Capsule model", bed.get("model")),
+        ("Cells along the bed", bed.get("axial_cells")),
+    ]
+    return facts("", pairs)
+
+
+def _ending(step: Summary) -> str:
+    if step.get("ended_by") == "until":
+        return step.get("until") or "its condition"
+    return "time limit" if step.get("until") else "set time"
+
+
+def _records(title: str, records: list[Summary], names: dict[str, str]) -> Listing:
+    """Those of the named columns in which some record has something to say."""
+    columns = {key: [record.get(key) for record in records] for key in names}
+    table: Table = {
+        key: column for key, column in columns.items() if any(_says_something(key, value) for value in column)
+    }
+    return listing(title, table, "summary.json", MOST_STEPS, names)
+
+
+def _says_something(key: str, value: object) -> bool:
+    if isinstance(value, str):
+        return bool(value)
+    return known(value) and (value != 0 or key in ("bottom_m", "liquid_fraction"))

@@ -1,0 +1,170 @@
+"""Pictures of a capsule's fields: which moments to show, and a separate process to render them, so that a crash in
+the graphics driver costs nothing else."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epcm import cache
+from epcm.arrays import Floats
+from epcm.postprocess.paraview import upright
+from epcm.postprocess.result import FieldSeries, Result
+from epcm.postprocess.units import CELSIUS, capital, duration, show, unit_for
+
+RENDERER = Path(__file__).with_name("render.py")
+TIME_LIMIT = 90.0  # seconds
+MOST_CAPSULES = 4
+LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPI_", "MPIR_", "I_MPI_")
+
+HEAT = ("#2a1a5e", "#7b2382", "#c43c5b", "#ef7b2b", "#f9c73f", "#fcf6b5")
+MELT = ("#4a7fb5", "#e9e4d8", "#f08a24")
+STRESS = ("#2c4f8c", "#2a9d9a", "#e9d66b", "#c8431f")
+PCM = ("core", "insert")
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    ends: tuple[str, str]  # of the colour scale
+    colours: tuple[str, ...]
+    values: Floats  # at each point, from 0 to 1 along the scale
+    regions: tuple[str, ...]  # that are coloured; the others are grey
+    velocity: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Gallery:
+    label: str
+    pictures: list[tuple[Picture, bytes]]
+
+
+class RenderError(Exception):
+    """The rendering process failed."""
+
+
+def galleries(result: Result) -> list[Gallery]:
+    brittle = "principal" in str((result.summary.get("stress") or {}).get("criterion"))
+    chosen = [(series, choose_pictures(series, brittle)) for series in result.fields[:MOST_CAPSULES] if series.frames]
+    scenes = [_scene(series, picture) for series, pictures in chosen for picture in pictures]
+    if not scenes:
+        return []
+    shown = [RENDERER.read_bytes(), *(part for scene in scenes for part in scene.values())]
+    stored = cache.cached("pictures", shown, lambda: _render(scenes))
+    images = (stored[f"image{index}"].tobytes() for index in range(len(scenes)))
+    return [
+        Gallery(capital(series.label), [(picture, next(images)) for picture in pictures])
+        for series, pictures in chosen
+        if pictures
+    ]
+
+
+def choose_pictures(series: FieldSeries, brittle: bool = False) -> list[Picture]:
+    """Temperature and melt front midway through the change of phase, flow in three stages, and the worst stress."""
+    progress = _melt_progress(series)
+    pictures = []
+    if warm := [index for index, frame in enumerate(series.frames) if "temperature_K" in frame]:
+        steepest = max(warm, key=lambda index: np.ptp(series.frames[index]["temperature_K"]))
+        pictures.append(_temperature(series, steepest if progress is None else _nearest(progress, 0.5)))
+    if progress is not None:
+        flows = any(np.any(frame.get("velocity_m_per_s", 0)) for frame in series.frames)
+        moments = {_nearest(progress, share) for share in ((0.25, 0.5, 0.75) if flows else (0.5,))}
+        fronts = [_melt_front(series, index) for index in sorted(moments)]
+        pictures = fronts + pictures if flows else pictures + fronts
+    judged_by = ("principal_stress_Pa", "Principal") if brittle else ("von_mises_Pa", "Von Mises")
+    return pictures + _stress(series, *judged_by)
+
+
+def _melt_progress(series: FieldSeries) -> Floats | None:
+    """Each frame's molten volume, from 0 at its least to 1 at its most, or None if that hardly changes."""
+    cells = _cells(series, PCM)
+    if not len(cells) or any("liquid_fraction" not in frame for frame in series.frames):
+        return None
+    corners = series.points[cells]
+    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    weights = volumes * corners[:, :, 0].mean(axis=1) if series.axisymmetric else volumes
+    molten = np.array([np.average(each["liquid_fraction"][cells].mean(1), weights=weights) for each in series.frames])
+    return (molten - molten.min()) / np.ptp(molten) if np.ptp(molten) > 1e-3 else None
+
+
+def _nearest(progress: Floats, share: float) -> int:
+    """The frame nearest to a share of the melt: while it melts, if it does, and otherwise while it freezes."""
+    freezing = np.diff(progress, prepend=progress[0]) < 0
+    return int(np.argmin(np.round(np.abs(progress - share) + 0.15 * freezing, 6)))
+
+
+def _temperature(series: FieldSeries, index: int) -> Picture:
+    values = series.frames[index]["temperature_K"]
+    low, high = float(values.min()), float(values.max())
+    low, high = (low, high) if high - low > 0.2 else (low - 0.1, high + 0.1)
+    ends = (CELSIUS.show(low, 4), CELSIUS.show(high, 4))
+    caption = f"Temperature after {duration(series.times[index])}"
+    return Picture(caption, ends, HEAT, (values - low) / (high - low), series.region_names)
+
+
+def _melt_front(series: FieldSeries, index: int) -> Picture:
+    frame = series.frames[index]
+    caption, velocity = f"Melt front after {duration(series.times[index])}", frame.get("velocity_m_per_s")
+    if velocity is None or not np.any(velocity):
+        return Picture(caption, ("solid", "molten"), MELT, frame["liquid_fraction"], PCM)
+    fastest = float(np.linalg.norm(velocity, axis=1).max())
+    caption += f", with flow up to {show('_m_per_s', fastest)}"
+    return Picture(caption, ("solid", "molten"), MELT, frame["liquid_fraction"], PCM, velocity / fastest)
+
+
+def _stress(series: FieldSeries, key: str, name: str) -> list[Picture]:
+    shell = np.unique(_cells(series, ("shell",)))
+    peaks = {index: frame[key][shell].max(initial=0) for index, frame in enumerate(series.frames) if key in frame}
+    if not max(peaks.values(), default=0) > 0:
+        return []
+    index = max(peaks, key=peaks.__getitem__)
+    values, high = series.frames[index][key], peaks[index]
+    low, unit = min(values[shell].min(), 0), unit_for(key, high)
+    caption = f"{name} stress in the shell after {duration(series.times[index])}"
+    return [Picture(caption, (unit.show(low), unit.show(high)), STRESS, (values - low) / (high - low), ("shell",))]
+
+
+def _cells(series: FieldSeries, regions: tuple[str, ...]) -> Any:
+    return series.cells[np.isin(np.array(series.region_names)[series.cell_regions], regions)]
+
+
+def _scene(series: FieldSeries, picture: Picture) -> dict[str, Any]:
+    """All that the renderer sees, rounded to what can show, so that solver noise does not defeat the cache."""
+    return {
+        "points": upright(series.points / np.ptp(series.points, axis=0).max()).astype(np.float32),
+        "cells": series.cells.astype(np.int64),
+        "cell_regions": series.cell_regions.astype(np.int64),
+        "region_names": tuple(series.region_names),
+        "axisymmetric": bool(series.axisymmetric),
+        "coloured": tuple(picture.regions),
+        "colours": picture.colours,
+        "front": picture.colours == MELT,
+        "values": np.round(255 * np.nan_to_num(picture.values).clip(0, 1)).astype(np.uint8),
+        "velocity": None if picture.velocity is None else upright(picture.velocity).round(3) + 0.0,
+    }
+
+
+def _render(scenes: list[dict[str, Any]]) -> cache.Arrays:
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(LAUNCHER_VARIABLES)}
+    with tempfile.TemporaryDirectory(prefix="epcm-") as scratch:
+        command = [sys.executable, "-P", str(RENDERER), scratch]
+        try:
+            done = subprocess.run(
+                command, input=pickle.dumps(scenes), capture_output=True, env=environment, timeout=TIME_LIMIT
+            )
+        except subprocess.TimeoutExpired:
+            raise RenderError(f"rendering took more than {TIME_LIMIT:g} s") from None
+        files = [Path(scratch) / f"{index}.jpg" for index in range(len(scenes))]
+        if not all(file.exists() for file in files):
+            said = done.stderr.decode(errors="replace").strip().splitlines()[-1:] if done.returncode > 0 else []
+            raise RenderError(
+                f"off-screen rendering failed ({said[0][:200] if said else f'status {done.returncode}'}). "
+                "It needs EGL or OSMesa, such as Debian's libegl1 and libgl1-mesa-dri; `epcm report` tries again"
+            )
+        return {f"image{index}": np.frombuffer(file.read_bytes(), np.uint8) for index, file in enumerate(files)}

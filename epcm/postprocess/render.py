@@ -1,0 +1,159 @@
+"""The rendering process: scenes from `pictures` on standard input, and a JPEG file for each in the folder named.
+
+Scenes have y up and are about one unit across. A body is shown with a quarter cut away, unless it is planar or has
+flow to show, when it is seen in section.
+"""
+
+import pickle
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+from matplotlib.colors import LinearSegmentedColormap
+from PIL import Image
+
+type Scene = dict[str, Any]
+
+PIXELS = 600
+OVERSAMPLING = 2  # software OpenGL has no dependable anti-aliasing
+INK = "#232a35"
+GREYS = {"shell": "#b4b9c2", "gas": "#f4f6f9"}
+ARROWS_ACROSS = 22
+LIFT = 2e-3  # of lines above the face that they lie on
+
+
+def main(folder: Path) -> None:
+    plotter = pv.Plotter(off_screen=True, window_size=[PIXELS * OVERSAMPLING] * 2)
+    plotter.set_background("white")
+    plotter.disable_anti_aliasing()
+    plotter.enable_parallel_projection()
+    for index, scene in enumerate(pickle.load(sys.stdin.buffer)):
+        plotter.clear_actors()
+        _compose(plotter, scene)
+        plotter.render()
+        draft = folder / "draft.jpg"
+        Image.fromarray(plotter.screenshot()).reduce(OVERSAMPLING).save(draft, quality=88, subsampling=0)
+        draft.replace(folder / f"{index}.jpg")
+    plotter.close()
+
+
+def _compose(plotter: Any, scene: Scene) -> None:
+    solid = scene["cells"].shape[1] == 4
+    grid = pv.UnstructuredGrid({pv.CellType.TETRA if solid else pv.CellType.TRIANGLE: scene["cells"]}, scene["points"])
+    grid["values"] = scene["values"] / 255
+    if scene["velocity"] is not None:
+        grid["velocity"] = scene["velocity"]
+    grid.cell_data["region"] = scene["cell_regions"]
+    grid.set_active_scalars("values")
+    cut_away = (solid or scene["axisymmetric"]) and scene["velocity"] is None
+    faces = _cut_faces(grid, scene["axisymmetric"], cut_away)
+    for face, normal in faces:
+        _add_face(plotter, face, np.array(normal), scene)
+    if cut_away:
+        _add_regions(plotter, _skin(grid), scene, smooth_shading=True, ambient=0.35, diffuse=0.7, specular=0.15)
+    if scene["velocity"] is not None:
+        _add_arrows(plotter, pv.merge([face for face, _ in faces]))
+    _frame(plotter, np.array([0.75, 0.4, 1.0] if cut_away else [0.0, 0.0, 1.0]))
+
+
+def _cut_faces(grid: Any, axisymmetric: bool, cut_away: bool) -> list[tuple[Any, tuple[int, int, int]]]:
+    """The flat faces on show, each with the direction in which it looks."""
+    if grid.celltypes[0] == pv.CellType.TETRA:
+        centre = _cut_centre(grid)
+        front = grid.slice("z", centre)
+        if not cut_away:
+            return [(front, (0, 0, 1))]
+        side = grid.slice("x", centre).clip("z", centre, invert=False)
+        return [(front.clip("x", centre, invert=False), (0, 0, 1)), (side, (1, 0, 0))]
+    section = _surface(grid)
+    if not axisymmetric:
+        return [(section, (0, 0, 1))]
+    turned = section.rotate_y(-90 if cut_away else 180, transform_all_input_vectors=True)
+    return [(section, (0, 0, 1)), (turned, (1, 0, 0) if cut_away else (0, 0, 1))]
+
+
+def _cut_centre(grid: Any) -> Any:
+    """Just off the middle, where a plane through mesh vertices would give slivers."""
+    return np.array(grid.center) + 1e-5
+
+
+def _skin(grid: Any) -> Any:
+    """The three quarters of the outer surface that are left."""
+    if grid.celltypes[0] == pv.CellType.TETRA:
+        whole, centre = _surface(grid), _cut_centre(grid)
+        return whole.clip("z", centre) + whole.clip("z", centre, invert=False).clip("x", centre)
+    return _outline(_surface(grid)).extrude_rotate(resolution=72, angle=270, capping=False, rotation_axis=(0, 1, 0))
+
+
+def _add_regions(plotter: Any, surface: Any, scene: Scene, **shading: Any) -> list[tuple[str, Any]]:
+    colours = LinearSegmentedColormap.from_list("scale", scene["colours"])
+    parts = []
+    for region in np.unique(surface.cell_data["region"]):
+        name, part = scene["region_names"][region], _surface(surface.extract_cells(surface["region"] == region))
+        paint: dict[str, Any] = {"color": GREYS.get(name, "#e3e6eb")}
+        if name in scene["coloured"]:
+            paint = {"scalars": "values", "cmap": colours, "clim": (0, 1), "show_scalar_bar": False}
+        plotter.add_mesh(part, **paint, **shading, split_sharp_edges="smooth_shading" in shading, render=False)
+        parts.append((name, part))
+    return parts
+
+
+def _add_face(plotter: Any, face: Any, normal: Any, scene: Scene) -> None:
+    # Unlit, so that the colours on a cut are those of the scale.
+    for name, part in _add_regions(plotter, face, scene, lighting=False):
+        _add_lines(plotter, _outline(part), normal, 1.0)
+        if scene["front"] and name in scene["coloured"]:
+            _add_lines(plotter, part.contour([0.5], scalars="values"), normal, 2.0)
+
+
+def _add_lines(plotter: Any, lines: Any, normal: Any, width: float) -> None:
+    if lines.n_points:
+        lifted = lines.translate(LIFT * normal)
+        plotter.add_mesh(lifted, color=INK, line_width=width * OVERSAMPLING, lighting=False, render=False)
+
+
+def _add_arrows(plotter: Any, face: Any) -> None:
+    spacing, (x, y, z) = 1 / ARROWS_ACROSS, face.center
+    if np.ptp(face.points[:, 0]) > 1.01:  # a mirrored half section can be wider than one unit
+        spacing *= np.ptp(face.points[:, 0])
+    offsets = (np.arange(ARROWS_ACROSS) - (ARROWS_ACROSS - 1) / 2) * spacing
+    lattice = np.array([(x + across, y + up, z) for across in offsets for up in offsets])
+    seeds = pv.PolyData(lattice).sample(face, tolerance=1e-6)
+    flow = seeds["velocity"] * [1, 1, 0]
+    speed = np.linalg.norm(flow, axis=1)
+    moving = speed > 0.02
+    if not moving.any():
+        return
+    # Length goes as the root of speed, or a thin fast layer at the wall would leave the rest invisible.
+    shafts = 1.3 * spacing * flow[moving] / np.sqrt(speed[moving] * speed.max())[:, None]
+    tips, barbs = lattice[moving] + shafts / 2, 0.18 * np.cross(shafts, [0, 0, 1])
+    ends = [tips, tips - shafts, tips, tips - 0.35 * shafts + barbs, tips, tips - 0.35 * shafts - barbs]
+    _add_lines(plotter, pv.line_segments_from_points(np.stack(ends, 1).reshape(-1, 3)), np.array([0, 0, 1]), 1.5)
+
+
+def _frame(plotter: Any, towards_camera: Any) -> None:
+    """Aim the camera, and fill the picture with what it sees."""
+    points = np.vstack([mesh.points for mesh in plotter.meshes])
+    towards_camera = towards_camera / np.linalg.norm(towards_camera)
+    right = np.cross([0, 1, 0], towards_camera)
+    right /= np.linalg.norm(right)
+    axes = np.array([right, np.cross(towards_camera, right), towards_camera])
+    seen = points @ axes.T
+    centre = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ axes
+    plotter.camera_position = [centre + 5 * towards_camera, centre, (0, 1, 0)]
+    plotter.camera.parallel_scale = 0.53 * np.ptp(seen[:, :2], axis=0).max()
+    plotter.reset_camera_clipping_range()
+
+
+def _surface(grid: Any) -> Any:
+    return grid.extract_surface(algorithm="dataset_surface")
+
+
+def _outline(surface: Any) -> Any:
+    return surface.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,99 @@
+"""report.html: one file that needs no network. Whatever cannot be drawn is left out, with a warning."""
+
+import base64
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from epcm import __version__
+from epcm.postprocess import charts, findings
+from epcm.postprocess.folder import REPORT
+from epcm.postprocess.manifest import claim, replacing
+from epcm.postprocess.page import Chart, Page, Section
+from epcm.postprocess.pages import BUILDERS
+from epcm.postprocess.pages.generic import closing_sections, generic_page
+from epcm.postprocess.pictures import Gallery, galleries
+from epcm.postprocess.result import Result
+
+
+def write_report(result: Result, out: Path) -> list[str]:
+    """Write the report, and return warnings about what it lacks. No fault in it may cost the run its results."""
+    faults: list[str] = []
+    try:
+        html = _html(result, faults)
+        claim(out, [REPORT])
+        with replacing(out / REPORT) as draft:
+            draft.write_text(html, encoding="utf-8", errors="replace")
+    except Exception as error:
+        faults.append(f"The report could not be written: {_cause(error)}.")
+    return faults
+
+
+def _html(result: Result, faults: list[str]) -> str:
+    summary = result.summary
+    with ThreadPoolExecutor(1) as pool:
+        rendering = pool.submit(galleries, result)  # waits on another process while the charts are drawn
+        page = _page(result, faults)
+        sections = [*page.sections, *closing_sections(summary)]
+        drawn = [[each for chart in section.charts for each in _drawn(chart, faults)] for section in sections]
+        template = _template()
+        pictures: list[Gallery] = []
+        try:
+            pictures = rendering.result()
+        except Exception as error:
+            faults.append(f"The report has no pictures of the capsule: {_cause(error)}.")
+    laid_out = [_laid_out(section, figures, pictures) for section, figures in zip(sections, drawn, strict=True)]
+    html: str = template.render(
+        title=summary.get("title") or f"{summary.get('study', 'epcm')} study".capitalize(),
+        study=summary.get("study"),
+        page=page,
+        headline=findings.headline(summary),
+        verdict=findings.verdict(summary),
+        holds=(summary.get("stress") or {}).get("verdict") == "holds",
+        warnings=list(dict.fromkeys([*(summary.get("warnings") or []), *faults])),
+        unverified=summary.get("unverified") or [],
+        sections=[each for each in laid_out if any(each[key] for key in ("text", "charts", "galleries", "listings"))],
+        version=__version__,
+    )
+    return html
+
+
+def _page(result: Result, faults: list[str]) -> Page:
+    try:
+        return BUILDERS.get(result.summary.get("study", ""), generic_page)(result)
+    except Exception as error:
+        faults.append(f"The report shows plain tables in place of its charts: {_cause(error)}.")
+        return generic_page(result)
+
+
+def _drawn(chart: Chart, faults: list[str]) -> list[tuple[Chart, bytes]]:
+    try:
+        chart = charts.coloured(chart)
+        return [(chart, charts.svg(chart))]
+    except Exception as error:
+        faults.append(f'The report lacks the chart "{chart.title}": {_cause(error)}.')
+        return []
+
+
+def _laid_out(section: Section, figures: list[tuple[Chart, bytes]], pictures: list[Gallery]) -> dict[str, Any]:
+    return {
+        "title": section.title,
+        "anchor": "-".join(section.title.lower().split()),
+        "text": section.text,
+        "charts": figures,
+        "galleries": pictures if section.pictures else [],
+        "listings": [listing for listing in section.listings if listing.rows],
+    }
+
+
+def _template() -> Any:
+    import jinja2
+
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.get_template("report.html")
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__

@@ -1,0 +1,53 @@
+"""The few lines that a run prints when it is done."""
+
+from epcm.postprocess import findings
+from epcm.postprocess.findings import Summary
+from epcm.postprocess.result import Result
+from epcm.postprocess.units import PERCENT, difference, known, mass, number
+
+MOST_NAMED = 6
+
+
+def summarise(result: Result) -> str:
+    summary = result.summary
+    answer = [*findings.headline(summary), *findings.verdict(summary)]
+    facts = [(name, text) for name, text in _facts(summary) if text]
+    width = max((len(name) for name, _ in facts), default=0)
+    cautions = [f"Warning: {warning}" for warning in summary.get("warnings") or []]
+    if unverified := summary.get("unverified"):
+        more = f" and {len(unverified) - MOST_NAMED} more (see summary.json)" if len(unverified) > MOST_NAMED else ""
+        cautions.append(f"Unverified values used: {', '.join(unverified[:MOST_NAMED])}{more}.")
+    blocks = [[summary.get("title") or ""], answer, [f"  {name:<{width}}  {text}" for name, text in facts], cautions]
+    text = "\n\n".join("\n".join(block) for block in blocks if any(block))
+    # Titles and names come from users' files, and must not steer the terminal.
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
+
+
+def _facts(summary: Summary) -> list[tuple[str, str]]:
+    broken = (summary.get("stress") or {}).get("expected_broken_capsules")
+    balance, reduction = summary.get("energy_balance_error"), (summary.get("reduction") or {}).get("error")
+    return [
+        ("Broken capsules", f"{number(broken, 2)} expected" if known(broken) else ""),
+        ("Mass", _masses(summary)),
+        ("Material cost", _cost(summary.get("cost") or {})),
+        *(
+            (f"Against {each['label']}", f"RMS error {difference(each['quantity'], each.get('rms_error'))}")
+            for each in summary.get("measurements") or []
+        ),
+        ("Energy balance", f"error {number(balance, 2)}" if known(balance) else ""),
+        ("Reduced capsule", f"error {PERCENT.show(reduction, 2)} against DOLFINx" if known(reduction) else ""),
+    ]
+
+
+def _masses(summary: Summary) -> str:
+    masses = summary.get("masses_kg") or {}
+    parts = ", ".join(f"{name} {mass(value)}" for name, value in masses.items())
+    return f"{mass(summary.get('total_mass_kg') or sum(masses.values()))} ({parts})" if len(masses) > 1 else parts
+
+
+def _cost(cost: Summary) -> str:
+    if not known(cost.get("total")):
+        return ""
+    currency = cost.get("currency") or ""
+    rate = f" ({number(cost['per_kWh'])} {currency} per kWh delivered)" if known(cost.get("per_kWh")) else ""
+    return f"{number(cost['total'])} {currency}{rate}"
