@@ -38,17 +38,26 @@ def spelling(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def find(kind: str, name: str) -> tuple[str, Record]:
+def lookup(kind: str, name: str) -> tuple[str, Record] | None:
     """The library's own name and record for a name or an alias."""
-    known: dict[str, str] = {}
+    wanted = spelling(name)
     for file in FILES[kind]:
-        entries = read(file)
-        known |= {spelling(alias): own for own, record in entries.items() for alias in (own, *record["aliases"])}
-        if own := known.get(spelling(name)):
-            return own, entries[own]
-    nearest = dict.fromkeys(known[match] for match in difflib.get_close_matches(spelling(name), known, 5, 0.65))
-    hint = f"Did you mean {' or '.join(list(nearest)[:3])}?" if nearest else f"It has {', '.join(records(kind))}."
-    raise InputError(f"The library has no {kind} '{name}'. {hint} Or define it in a [{kind}s.NAME] table.")
+        for own, record in read(file).items():
+            if wanted in map(spelling, (own, *record["aliases"])):
+                return own, record
+    return None
+
+
+def find(kind: str, name: str) -> tuple[str, Record]:
+    if found := lookup(kind, name):
+        return found
+    raise InputError(f"The library has no {kind} '{name}'. {suggestion(name, records(kind))}")
+
+
+def suggestion(name: str, among: Record) -> str:
+    known = {spelling(alias): own for own, record in among.items() for alias in (own, *record["aliases"])}
+    nearest = dict.fromkeys(known[match] for match in difflib.get_close_matches(spelling(name), known, 8, 0.65))
+    return f"Did you mean {' or '.join(list(nearest)[:3])}?" if nearest else f"It has {', '.join(among)}."
 
 
 def citation(tag: str) -> str:

@@ -1,0 +1,80 @@
+"""Splits a measured enthalpy or DSC curve into heat capacities, latent heat and liquid fraction."""
+
+import numpy as np
+
+from epcm.errors import InputError
+from epcm.materials.curve import NARROWEST_RANGE, Curve, table
+from epcm.materials.material import Melting, Phases
+
+PEAK_HEIGHT = 3.0  # times the usual heat capacity; no sensible heat varies so much
+PEAK_FOOT = 1.5
+BASELINE_SPAN = 2.0  # kelvin; each baseline is a mean over at least this, against noise
+
+
+def apparent_heat_capacity(enthalpy: Curve) -> Curve:
+    """The slope of a table of enthalpy: a staircase."""
+    points = enthalpy.temperatures
+    slopes = enthalpy.slope(points[:-1])
+    if np.any(slopes <= 0):
+        where = points[np.argmax(slopes <= 0)]
+        raise InputError(
+            f"enthalpy must rise with temperature, but does not at {where:.2f} K. Smooth or thin the table."
+        )
+    # Narrow risers keep the heat of a sharp melt inside its range.
+    half = min(NARROWEST_RANGE, np.diff(points).min()) * 1e-4
+    inner = np.column_stack([points[1:-1] - half, points[1:-1] + half]).ravel()
+    return Curve(np.concatenate([points[:1], inner, points[-1:]]), np.repeat(slopes, 2))
+
+
+def largest_peak(apparent: Curve) -> Melting | None:
+    """The extent of the peak that holds most heat, and roughly that heat."""
+    points, values, usual = apparent.temperatures, apparent.values, _usual(apparent)
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], values > PEAK_FOOT * usual, [0]])))
+    peaks = []
+    for start, stop in edges.reshape(-1, 2):
+        if values[start:stop].max() > PEAK_HEIGHT * usual:
+            first, last = float(points[max(start - 1, 0)]), float(points[min(stop, len(points) - 1)])
+            heat = float(apparent.integral(last) - apparent.integral(first)) - usual * (last - first)
+            peaks.append(Melting((first + last) / 2, last - first, heat))
+    return max(peaks, key=lambda peak: peak.latent_heat, default=None)
+
+
+def split(apparent: Curve, point: float, width: float) -> tuple[Phases, Melting]:
+    """Latent heat is what lies above a straight baseline across the melting range."""
+    points, extent = apparent.temperatures, Melting(point, width, 0.0)
+    solidus, liquidus = extent.solidus, extent.liquidus
+    melt = f"the melt ({solidus:.2f} to {liquidus:.2f} K)"
+    if not points[0] < solidus - NARROWEST_RANGE < liquidus + NARROWEST_RANGE < points[-1]:
+        raise InputError(f"the measured curve must start below {melt} and end above it.")
+    span = max(BASELINE_SPAN, width / 4)
+    before = _mean(apparent, max(solidus - span, points[0]), solidus)
+    after = _mean(apparent, liquidus, min(liquidus + span, points[-1]))
+    baseline = Curve(np.array([solidus, liquidus]), np.array([before, after]))
+
+    inside = np.union1d(points[(points > solidus) & (points < liquidus)], np.linspace(solidus, liquidus, 33))
+    inside = inside[np.diff(inside, append=np.inf) > 1e-6]
+    latent = apparent.integral(inside) - apparent.integral(solidus) - baseline.integral(inside)
+    if latent[-1] <= 0 or max(before, after) > PEAK_HEIGHT * _usual(apparent):
+        peak = largest_peak(apparent)
+        found = f"a peak from {peak.solidus:.2f} to {peak.liquidus:.2f} K" if peak else "no clear peak"
+        raise InputError(
+            f"melting_point and melting_range must enclose the measured peak, but {melt} does not: the curve has "
+            f"{found}. If the table holds sensible heat alone, give it as heat_capacity, with a latent_heat."
+        )
+    # Noise about the baseline must not make the salt freeze as it warms.
+    fraction = np.maximum.accumulate(np.clip(latent / latent[-1], 0.0, 1.0))
+
+    below, above = solidus - NARROWEST_RANGE / 2, liquidus + NARROWEST_RANGE / 2
+    cold, hot = np.append(points[points < below], below), np.append(above, points[points > above])
+    solid = table([*cold, solidus, liquidus], [*apparent(cold), before, after])
+    liquid = table([solidus, liquidus, *hot], [before, after, *apparent(hot)])
+    return Phases(solid, liquid), Melting(point, width, float(latent[-1]), Curve(inside, fraction))
+
+
+def _mean(curve: Curve, first: float, last: float) -> float:
+    return float(curve.integral(last) - curve.integral(first)) / (last - first)
+
+
+def _usual(apparent: Curve) -> float:
+    """A low quantile over temperature, which is off the peak even in a table that is mostly peak."""
+    return float(np.quantile(apparent(np.linspace(*apparent.temperatures[[0, -1]], 201)), 0.2))

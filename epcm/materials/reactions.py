@@ -1,0 +1,20 @@
+"""Pairs of materials that are known to react. A pair that is not listed is not thereby safe."""
+
+from epcm.materials.fluid import Fluid
+from epcm.materials.material import Material
+from epcm.materials.records import read
+
+
+def reactions(first: Material | Fluid, second: Material | Fluid) -> list[str]:
+    """A sentence for each known reaction between the library substances that the two were made from.
+
+    Give a mixture twice to check its parts against each other.
+    """
+    pairs = {pair for a in first.origins for b in second.origins for pair in ((a, b), (b, a))}
+    return [
+        f"{attacker} {entry['effect'].format(attacked)}{'' if 'source' in entry else ' (unverified)'}."
+        for entry in read("reactions")["reaction"]
+        for attacker in entry["attackers"]
+        for attacked in entry["attacked"]
+        if (attacker, attacked) in pairs
+    ]
