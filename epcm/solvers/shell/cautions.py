@@ -1,0 +1,121 @@
+"""Warnings of ways to fail that an elastic safety factor does not see."""
+
+from collections.abc import Sequence
+
+from epcm.solvers.shell.buckling import buckling_pressure
+from epcm.solvers.shell.criteria import strength
+from epcm.solvers.shell.pressure import Containment
+from epcm.solvers.shell.sampling import Series
+from epcm.solvers.shell.soak import Soak
+from epcm.solvers.shell.state import ShellState
+
+BUCKLING_MARGIN = 2.0
+UNCHECKED_EXCESS = 1e4  # Pa of outer pressure, from which a shape with no estimate of buckling gets a warning
+CRUSHING_RATIO = 4.0  # a low figure for a ceramic's strength in compression over that in tension
+NOTABLE_PROBABILITY = 1e-3
+
+
+def cautions(
+    soak: Soak, states: Sequence[ShellState], pressures: Series, liquid_fractions: Series, probability: float | None
+) -> list[str]:
+    found = [
+        _creep(soak),
+        _spill(soak, states, liquid_fractions),
+        _buckling(soak, states, pressures),
+        _notch(soak, states[0]),
+        _unknown_ends(soak),
+        _crushing(soak, states),
+        _weak_capsules(soak, states, probability),
+    ]
+    return [f"The shell of '{soak.analysis.capsule.name}' {caution}" for caution in found if caution]
+
+
+def _creep(soak: Soak) -> str | None:
+    material = soak.analysis.material
+    if material.creep_temperature is None or soak.hottest <= material.creep_temperature:
+        return None
+    return (
+        f"reaches {soak.hottest - 273.15:.0f} °C. Above {material.creep_temperature - 273.15:.0f} °C creep governs "
+        f"the life of {material.name}, and the safety factor covers short-term strength only."
+    )
+
+
+def _spill(soak: Soak, states: Sequence[ShellState], liquid_fractions: Series) -> str | None:
+    capsule = soak.analysis.capsule
+    if not capsule.sealed_at.vented:
+        return None
+    containment = Containment(capsule, 1.0, soak.analysis.compliance, soak.outside_pressure)
+    spilt = max(
+        containment.spill(*containment.volumes(state.hottest, float(liquid)), state.hottest, state.hottest)
+        for state, liquid in zip(states, liquid_fractions, strict=True)
+    )
+    if not spilt:
+        return None
+    return (
+        f"is vented, and its contents overfill it by {100 * spilt:.2g} % of the cavity. That much would spill, "
+        "though the run keeps it. Raise void_fraction."
+    )
+
+
+def _buckling(soak: Soak, states: Sequence[ShellState], pressures: Series) -> str | None:
+    excesses = [soak.outside_pressure - float(pressure) for pressure in pressures]
+    limits = [buckling_pressure(soak.analysis.capsule, state.hottest) for state in states]
+    known = [(excess, limit) for excess, limit in zip(excesses, limits, strict=True) if limit]
+    if not known:
+        if max(excesses) < UNCHECKED_EXCESS:
+            return None
+        return (
+            f"has {max(excesses) / 1e5:.3g} bar more outside than inside, and buckling is not checked for this shape."
+        )
+    excess, limit = max(known, key=lambda pair: pair[0] / pair[1])
+    if excess * BUCKLING_MARGIN < limit:
+        return None
+    return (
+        f"may buckle, which the safety factor does not cover: it has {excess / 1e5:.3g} bar more outside than inside, "
+        f"and could collapse from about {limit / 1e5:.3g} bar. Thicken the wall or seal at a higher pressure."
+    )
+
+
+def _notch(soak: Soak, state: ShellState) -> str | None:
+    if not state.notched:
+        return None
+    if state.corner is None:
+        return (
+            "has a sharp inner corner, where elastic stress has no finite peak, so the figures there grow as the mesh "
+            "is refined. Round the corner in the mesh."
+        )
+    if not soak.analysis.material.brittle:
+        return None
+    return (
+        "is brittle, and its inner corner is too sharp for the peak stress to be found. The figures leave that peak "
+        "out, so the real safety factor is lower and failure more likely. Make corner_radius larger than the wall's "
+        "thickness, and in three dimensions larger than the cells."
+    )
+
+
+def _unknown_ends(soak: Soak) -> str | None:
+    if not soak.analysis.lacks_ends:
+        return None
+    return "is known only in section. Its axial stress is that of a closed tube, and its ends are not checked."
+
+
+def _crushing(soak: Soak, states: Sequence[ShellState]) -> str | None:
+    material, worst = soak.analysis.material, max(states, key=lambda state: state.von_mises)
+    if not material.brittle or min(state.safety_factor for state in states) < 1:
+        return None
+    if worst.von_mises < CRUSHING_RATIO * float(strength(material, worst.hottest)):
+        return None
+    return f"is compressed by about {worst.von_mises / 1e6:.0f} MPa, and crushing is not checked."
+
+
+def _weak_capsules(soak: Soak, states: Sequence[ShellState], probability: float | None) -> str | None:
+    material = soak.analysis.material
+    if not material.brittle or min(state.safety_factor for state in states) < 1:
+        return None
+    if probability is None:
+        return f"has no failure probability: give {material.name} a weibull_modulus and a weibull_volume."
+    if probability < NOTABLE_PROBABILITY:
+        return None
+    return (
+        f"holds at its nominal strength, but strength scatters: {100 * probability:.2g} % of such shells would crack."
+    )

@@ -1,0 +1,64 @@
+"""Measures of stress, and the strengths that they are held against."""
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.fenics import basix
+from epcm.materials.material import Material
+from epcm.meshes.grid import Grid
+from epcm.solvers.shell.probe import cell_map
+
+# What an unloaded shell reports, since infinity is not JSON.
+LARGEST_SAFETY_FACTOR = 1000.0
+CERTAIN_RISK = 1e100  # more would change nothing, but could overflow
+
+
+def von_mises(stress: Floats) -> Floats:
+    deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) / 3
+    return np.asarray(np.sqrt(1.5 * (deviator**2).sum(axis=(-2, -1))))
+
+
+def principal_stresses(stress: Floats) -> Floats:
+    """All three, in no order. In two dimensions the third direction is one of them, which saves an eigensolver."""
+    if stress[..., :2, 2].any():
+        return np.asarray(np.linalg.eigvalsh(stress))
+    centre = (stress[..., 0, 0] + stress[..., 1, 1]) / 2
+    radius = np.hypot(stress[..., 0, 0] - centre, stress[..., 0, 1])
+    return np.stack([centre - radius, centre + radius, stress[..., 2, 2]], axis=-1)
+
+
+def strength(material: Material, temperature: Floats | float) -> Floats:
+    curve = material.tensile_strength if material.brittle else material.yield_strength
+    return np.maximum(curve(temperature), 1.0)  # a table may end at zero
+
+
+def safety_factor(utilisation: float) -> float:
+    """From stress over strength."""
+    return 1 / max(float(utilisation), 1 / LARGEST_SAFETY_FACTOR)
+
+
+def has_weibull_data(material: Material) -> bool:
+    return material.brittle and material.weibull_modulus is not None and material.weibull_volume is not None
+
+
+class Weibull:
+    """The risk of rupture from flaws in the volume, each tensile principal stress acting on its own."""
+
+    def __init__(self, grid: Grid, material: Material) -> None:
+        assert material.weibull_modulus is not None and material.weibull_volume is not None
+        self.simplices, self.material, self.modulus = grid.simplices, material, material.weibull_modulus
+        shape = basix.CellType.triangle if grid.dimension == 2 else basix.CellType.tetrahedron
+        points, weights = basix.make_quadrature(shape, 6 if grid.dimension == 2 else 5)
+        self._linear = np.column_stack([1 - points.sum(axis=1), points])
+        mapped = np.einsum("dqn,cnx->cqxd", cell_map(grid, points), grid.points[grid.cells])
+        volumes = (
+            weights * np.abs(np.linalg.det(mapped[..., 1:])) * grid.frame.weight(np.moveaxis(mapped[..., 0], 2, 0))
+        )
+        self._volumes = volumes / material.weibull_volume
+
+    def risks(self, stress: Floats, temperature: Floats) -> Floats:
+        """Each cell's share of -ln(1 - probability), from nodal values."""
+        relative = (stress / strength(self.material, temperature)[..., None, None]).reshape(-1, 9)
+        inside = (self._linear @ relative[self.simplices]).reshape(*self._volumes.shape, 3, 3)
+        tension = np.clip(principal_stresses(inside), 0, CERTAIN_RISK ** (1 / self.modulus))
+        return np.asarray(((tension**self.modulus).sum(axis=-1) * self._volumes).sum(axis=1))

@@ -1,0 +1,173 @@
+"""Linear thermo-elasticity of a shell in DOLFINx, with quadratic elements."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from epcm.arrays import Floats
+from epcm.errors import SolveError
+from epcm.fenics import PETSc, basix, compile_expression, dolfinx, fem, ufl
+from epcm.materials.material import Material
+from epcm.meshes.domain import Domain
+from epcm.meshes.grid import Grid
+
+# Conjugate gradients get this many steps with an earlier load's factors before the matrix is factorised anew.
+ITERATIONS = 20
+ON_AXIS = 1e-9  # m
+
+
+def strain(u: Any, x: Any, kind: str) -> Any:
+    """In a planar section the third component of `u` is the strain along the axis."""
+    if kind == "solid":
+        return ufl.sym(ufl.grad(u))
+    on_axis = ufl.conditional(x[0] > ON_AXIS, 0, 1)  # where u is zero, and the hoop strain is its slope
+    third = u[2] if kind == "planar" else u[0] / (x[0] + on_axis) + on_axis * u[0].dx(0)
+    shear = (u[0].dx(1) + u[1].dx(0)) / 2
+    return ufl.as_matrix([[u[0].dx(0), shear, 0], [shear, u[1].dx(1), 0], [0, 0, third]])
+
+
+def stress(strain: Any, lame: Any, shear_modulus: Any) -> Any:
+    return lame * ufl.tr(strain) * ufl.Identity(3) + 2 * shear_modulus * strain
+
+
+class ElasticShell:
+    """A free shell whose grid has the boundaries "cavity" and "surface". A planar one has closed ends."""
+
+    def __init__(self, grid: Grid, material: Material, drawn_at: float) -> None:
+        self.grid, self.material = grid, material
+        self._strain_as_drawn = float(material.thermal_strain(drawn_at))
+        self._domain = domain = Domain(grid, MPI.COMM_SELF)
+        kind, dimension = grid.frame.kind, grid.dimension
+        self._components = 2 if kind == "axisymmetric" else 3
+        self._space = space = fem.functionspace(domain.mesh, ("Lagrange", 2, (self._components,)))
+        self._nodes = space.tabulate_dof_coordinates()[:, :dimension]
+        self._node_of_vertex = np.zeros(len(grid.vertices), dtype=np.int64)
+        self._node_of_vertex[grid.simplices[domain.cell_numbers]] = space.dofmap.list[:, : dimension + 1]
+
+        self._properties = fem.Function(fem.functionspace(domain.mesh, ("Lagrange", 1, (3,))))
+        self._row_of_vertex = np.zeros(len(grid.vertices), dtype=np.int64)
+        self._row_of_vertex[grid.simplices[domain.cell_numbers]] = self._properties.function_space.dofmap.list
+        self._displacement = fem.Function(space)
+        lam, mu, expansion = ufl.split(self._properties)
+        x, u, v = ufl.SpatialCoordinate(domain.mesh), ufl.TrialFunction(space), ufl.TestFunction(space)
+        thermal = expansion * ufl.Identity(3)
+        w, dx = domain.weight, domain.dx("shell")
+
+        self._stiffness = domain.compile(ufl.inner(stress(strain(u, x, kind), lam, mu), strain(v, x, kind)) * w * dx)
+        self._heating = domain.compile(ufl.inner(stress(thermal, lam, mu), strain(v, x, kind)) * w * dx)
+        self._stress = compile_expression(
+            stress(strain(self._displacement, x, kind) - thermal, lam, mu),
+            basix.geometry(domain.mesh.basix_cell()),
+            MPI.COMM_SELF,
+        )
+        self._pressure_loads, enclosed = self._unit_pressures()
+        self.cavity_volume, self.volume = enclosed[0], -enclosed.sum()
+        self._rigid = _rigid_motions(self._nodes, kind)
+        self._freedoms = _freedoms(self._nodes, kind, self._rigid)
+        self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
+        self._reduced: Any = None
+        self._solver = _conjugate_gradients()
+
+    def solve(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> tuple[Floats, Floats]:
+        """The displacement from the drawn shape at each vertex, and the stress at each cell's vertices."""
+        modulus, poisson = self.material.youngs_modulus(temperature), self.material.poisson_ratio(temperature)
+        shear_modulus = modulus / (2 * (1 + poisson))
+        properties = self._properties.x.array.reshape(-1, 3)
+        properties[self._row_of_vertex, 0] = 2 * shear_modulus * poisson / (1 - 2 * poisson)
+        properties[self._row_of_vertex, 1] = shear_modulus
+        properties[self._row_of_vertex, 2] = self.material.thermal_strain(temperature) - self._strain_as_drawn
+
+        heating = fem.assemble_vector(self._heating).array
+        u = self._equilibrium(heating + np.array([inner_pressure, outer_pressure]) @ self._pressure_loads)
+        self._displacement.x.array[:] = u - self._rigid @ (self._rigid.T @ u)
+
+        cells = self._domain.cell_numbers
+        stresses = np.empty((len(cells), self.grid.dimension + 1, 3, 3))
+        values = self._stress.eval(self._domain.mesh, np.arange(len(cells), dtype=np.int32))
+        stresses[cells] = values.reshape(stresses.shape)
+        nodal = self._displacement.x.array.reshape(-1, self._components)
+        return nodal[self._node_of_vertex, : self.grid.dimension], stresses
+
+    def cavity_growth(self) -> float:
+        """The cavity's gain in volume under the last load, as a share."""
+        return float(self._pressure_loads[0] @ self._displacement.x.array / self.cavity_volume)
+
+    def _unit_pressures(self) -> tuple[Floats, Floats]:
+        """The loads of 1 Pa inside and outside, and the volume that each face encloses, negative for the outer."""
+        domain, dimension, planar = self._domain, self.grid.dimension, self.grid.frame.kind == "planar"
+        v, n = ufl.TestFunction(self._space), ufl.FacetNormal(domain.mesh)
+        push = -sum(v[i] * n[i] for i in range(dimension)) * domain.weight
+        forms = [domain.compile(push * domain.ds(self.grid.boundaries[face])) for face in ("cavity", "surface")]
+        loads = np.array([fem.assemble_vector(form).array for form in forms])
+        position = np.pad(self._nodes, ((0, 0), (0, self._components - dimension)))
+        enclosed = loads @ position.ravel() / (2 if planar else 3)
+        if planar:
+            pull = fem.assemble_vector(domain.compile(v[2] * domain.weight * domain.dx("shell"))).array
+            loads += np.outer(enclosed, pull / pull.sum())
+        return loads, enclosed
+
+    def _equilibrium(self, load: Floats) -> Floats:
+        self._matrix.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness)
+        self._matrix.assemble()
+        self._reduced = self._matrix.ptap(self._freedoms, result=self._reduced)
+        self._solver.setOperators(self._reduced)
+        whole = PETSc.Vec().createWithArray(load, comm=MPI.COMM_SELF)
+        unknowns, forces = self._reduced.createVecs()
+        self._freedoms.multTranspose(whole, forces)
+        for reuse in (True, False):
+            self._solver.getPC().setReusePreconditioner(reuse)
+            self._solver.solve(forces, unknowns)
+            if self._solver.getConvergedReason() > 0:
+                self._freedoms.mult(unknowns, whole)
+                return load
+        raise SolveError("The shell's stress did not converge. Is the shell one piece, with a positive stiffness?")
+
+
+def _conjugate_gradients() -> Any:
+    solver = PETSc.KSP().create(MPI.COMM_SELF)
+    solver.setType("cg")
+    solver.setTolerances(rtol=1e-10, max_it=ITERATIONS)
+    solver.getPC().setType("cholesky")
+    solver.getPC().setFactorSolverType("mumps" if PETSc.Sys.hasExternalPackage("mumps") else "petsc")
+    return solver
+
+
+def _rigid_motions(nodes: Floats, kind: str) -> Floats:
+    """Orthonormal columns that span the displacements without strain."""
+    if kind == "axisymmetric":
+        motions = [np.tile([0.0, 1.0], (len(nodes), 1))]
+    else:
+        position = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])))
+        shifts, turns = (np.eye(3), np.eye(3)) if kind == "solid" else (np.eye(3)[:2], np.eye(3)[2:])
+        motions = [np.tile(axis, (len(nodes), 1)) for axis in shifts] + [np.cross(axis, position) for axis in turns]
+    return np.asarray(np.linalg.qr(np.column_stack([motion.ravel() for motion in motions]))[0])
+
+
+def _freedoms(nodes: Floats, kind: str, rigid: Floats) -> Any:
+    """The matrix from the unknowns to the displacement.
+
+    It holds one value for each rigid motion, which costs no stress since the loads balance. It keeps the axis on the
+    axis, and makes a section's axial strain linear, so that plane sections stay plane.
+    """
+    free = np.ones(len(rigid), dtype=bool)
+    unheld = rigid.copy()
+    for _ in range(rigid.shape[1]):
+        held = np.argmax((unheld**2).sum(axis=1))
+        free[held] = False
+        unheld -= np.outer(unheld @ unheld[held], unheld[held]) / (unheld[held] @ unheld[held])
+    if kind == "axisymmetric":
+        free[0::2] &= nodes[:, 0] > ON_AXIS
+    if kind == "planar":
+        free[2::3] = False
+
+    count = int(free.sum())
+    columns, values = np.full((len(free), 3), -1), np.ones((len(free), 3))
+    columns[free, 0] = np.arange(count)
+    if kind == "planar":
+        columns[2::3], values[2::3, 1:] = count + np.arange(3), nodes / np.abs(nodes).max()
+    used = columns >= 0
+    starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
+    rows = (starts.astype(PETSc.IntType), columns[used].astype(PETSc.IntType), values[used])
+    return PETSc.Mat().createAIJ((len(free), int(columns.max()) + 1), csr=rows, comm=MPI.COMM_SELF)

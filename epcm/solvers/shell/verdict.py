@@ -1,0 +1,119 @@
+"""Whether a shell holds over a whole run."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epcm.case.model import ATMOSPHERE, Capsule
+from epcm.errors import InputError
+from epcm.solvers.shell.analysis import ShellAnalysis
+from epcm.solvers.shell.cautions import cautions
+from epcm.solvers.shell.sampling import Series
+from epcm.solvers.shell.sizing import void_for
+from epcm.solvers.shell.soak import Soak
+from epcm.solvers.shell.state import ShellState
+
+CRITERIA = {
+    False: "von Mises stress against the yield strength at temperature",
+    True: "largest principal stress against the tensile strength at temperature",
+}
+
+
+def judge(
+    capsule: Capsule,
+    times: Series,
+    states: Sequence[ShellState],
+    pressures: Series,
+    liquid_fractions: Series,
+    analysis: ShellAnalysis,
+    outside_pressure: float = ATMOSPHERE,
+) -> tuple[dict[str, Any], list[str]]:
+    """The summary's `stress` table and the warnings. Each series has one value for each state."""
+    brittle = analysis.material.brittle
+    moment = min(range(len(states)), key=lambda index: (states[index].safety_factor, -states[index].stress))
+    worst = states[moment]
+    corner = max((state.corner for state in states if state.corner), key=lambda found: found.total, default=None)
+    soak = Soak(analysis, max(state.hottest for state in states), outside_pressure)
+    summary: dict[str, Any] = {
+        "max_pressure_Pa": float(max(pressures)),
+        "max_von_mises_Pa": max(state.von_mises for state in states),
+        "max_principal_stress_Pa": max(state.principal for state in states),
+        "safety_factor": worst.safety_factor,
+        "verdict": "holds" if worst.safety_factor >= 1 else "cracks" if brittle else "yields",
+        "criterion": CRITERIA[brittle] + (_at_corner(worst, brittle) if corner else ""),
+        "worst": {
+            "time_s": float(times[moment]),
+            "where": worst.where,
+            "temperature_K": worst.temperature,
+            "stress_Pa": worst.stress,
+            "strength_Pa": worst.strength,
+        },
+        "failure_probability": _failure_probability(states),
+        "corner": corner and {"membrane_Pa": corner.membrane, "bending_Pa": corner.bending},
+        "trapped_melt": _trapped_melt(soak, states, pressures, float(max(liquid_fractions))),
+        "void_fraction_needed": None,
+    }
+    warnings = []
+    if worst.safety_factor < 1:
+        summary["void_fraction_needed"], remedy = _remedy(soak, states, pressures)
+        warnings.append(_failure(capsule, summary) + " " + remedy)
+    return summary, warnings + cautions(soak, states, pressures, liquid_fractions, summary["failure_probability"])
+
+
+def _at_corner(state: ShellState, brittle: bool) -> str:
+    return ", with membrane plus bending stress at the corners" if state.notched or not brittle else ""
+
+
+def _failure_probability(states: Sequence[ShellState]) -> float | None:
+    """A flaw needs its stress only once, so each cell counts at its own worst moment."""
+    risks = [state.risks for state in states if state.risks is not None]
+    return float(-np.expm1(-np.max(risks, axis=0).sum())) if risks else None
+
+
+def _trapped_melt(
+    soak: Soak, states: Sequence[ShellState], pressures: Series, most_liquid: float
+) -> dict[str, float] | None:
+    if soak.analysis.capsule.core.melting is None or most_liquid <= 0:
+        return None
+    bound = soak.trapped_melt(min(most_liquid, 1.0))
+    return {
+        "pressure_Pa": float(max(bound.pressure, *pressures)),
+        "safety_factor": min(bound.safety_factor, *(state.safety_factor for state in states)),
+    }
+
+
+def _failure(capsule: Capsule, summary: dict[str, Any]) -> str:
+    worst = summary["worst"]
+    after = "The figures suppose an unbroken shell." if summary["verdict"] == "cracks" else (
+        "Past yield the elastic figures no longer hold: the shell would deform for good, or burst, at a lower "
+        "pressure and stress."
+    )  # fmt: skip
+    return (
+        f"The shell of '{capsule.name}' {summary['verdict']}: {worst['stress_Pa'] / 1e6:.0f} MPa against a strength of "
+        f"{worst['strength_Pa'] / 1e6:.0f} MPa at {worst['time_s']:.4g} s ({worst['where']}). {after}"
+    )
+
+
+def _remedy(soak: Soak, states: Sequence[ShellState], pressures: Series) -> tuple[float | None, str]:
+    """The void that would save the shell, if more void can, and the advice in words."""
+    by_pressure = min(
+        soak.under(float(pressure), state.hottest).safety_factor
+        for state, pressure in zip(states, pressures, strict=True)
+    )
+    if by_pressure >= 1:
+        return None, (
+            f"Pressure alone leaves a safety factor of {by_pressure:.3g}; uneven temperature does the rest, so heat "
+            "and cool it more gently."
+        )
+    try:
+        void = math.ceil(round(1e3 * void_for(soak, 1.0, buckling=False).capsule.void_fraction, 6)) / 1e3
+    except InputError as limit:
+        return None, str(limit)
+    if void <= soak.analysis.capsule.void_fraction:
+        return None, "At one temperature throughout it would hold; the pressure comes from heating or cooling it fast."
+    return void, (
+        f"A void_fraction of {void:g} would just hold the pressure up to {soak.hottest - 273.15:.0f} °C, with nothing "
+        "left for thermal stress."
+    )
