@@ -7,6 +7,8 @@ import numpy as np
 from epcm.arrays import Floats, Indices
 from epcm.meshes.grid import REGIONS, Frame, Grid
 
+type Cells = tuple[Floats, Indices, Indices]  # points, each cell's nodes, and its place in REGIONS
+
 # By the number of vertices: the ends of each edge, in the order of DOLFINx's mid-edge nodes.
 EDGES = {
     2: np.array([(0, 1)]),
@@ -48,3 +50,11 @@ def distortion(points: Floats, cells: Indices) -> Floats:
     samples = np.vstack([corners, corners[EDGES[len(corners)]].mean(axis=1)])
     curved = [np.linalg.det(shape_functions(at, cells.shape[1])[1].T @ nodes) for at in samples]
     return np.min(np.divide(curved, straight, out=np.zeros_like(curved), where=straight != 0), axis=0)
+
+
+def volumes(grid: Grid) -> Floats:
+    """Each cell's volume in the frame's weight, from its centre alone: for checks, not for sums of energy."""
+    corners, nodes = grid.dimension + 1, grid.points[grid.cells]
+    values, gradients = shape_functions(np.full(corners, 1 / corners), grid.cells.shape[1])
+    reference = 1 / 2 if corners == 3 else 1 / 6
+    return reference * np.abs(np.linalg.det(gradients.T @ nodes)) * grid.frame.weight((values @ nodes).T)

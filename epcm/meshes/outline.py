@@ -21,6 +21,10 @@ class Outline:
     outer_corner: float = 0.0
     thickness: float = 0.0
 
+    @classmethod
+    def circle(cls, radius: float, thickness: float = 0.0) -> "Outline":
+        return cls(radius, radius, radius + thickness, thickness)
+
     @property
     def corner(self) -> float:
         radius = min(self.outer_corner - self.thickness, self.width, self.height)
@@ -67,12 +71,16 @@ class Outline:
         beyond[inside] *= (beyond[inside].max(axis=1) / np.hypot(*beyond[inside].T))[:, None]
         return np.where(inside[:, None], np.sign(points) * (centre + beyond), points)
 
-    def volume_below(self, level: float, frame: Frame, start: float = 0.0) -> float:
-        """In the frame's weight, of the half beyond x = `start`."""
+    def levels(self, frame: Frame, molten: float, fill: float) -> "Levels":
+        marks = [-self.height, -self.box[1], self.box[1], self.height]
+        return find_levels(lambda z: self.volume_below(z, frame), marks, molten, fill)
+
+    def volume_below(self, level: float, frame: Frame) -> float:
+        """In the frame's weight, of the half at positive x."""
         from scipy.integrate import fixed_quad, quad
 
         def layer(z: float) -> float:
-            return float(fixed_quad(lambda x: frame.weight((x, z)), start, self.width_at(z), n=24)[0])
+            return float(fixed_quad(lambda x: frame.weight((x, z)), 0, self.width_at(z), n=24)[0])
 
         kinks = [z for z in {-self.box[1], self.box[1]} if -self.height < z < level]
         return float(quad(layer, -self.height, level, points=kinks or None, epsabs=0, epsrel=1e-7, full_output=1)[0])

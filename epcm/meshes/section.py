@@ -6,7 +6,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from epcm.arrays import Floats, Indices
-from epcm.meshes.cells import EDGES
+from epcm.meshes.cells import EDGES, Cells
 from epcm.meshes.grid import REGIONS
 from epcm.meshes.outline import Levels, Outline
 from epcm.meshes.session import gmsh_model
@@ -17,19 +17,23 @@ from epcm.meshes.sketch import Point, Sketch
 class Section:
     """The outline's half at positive x, or the whole of it."""
 
-    def __init__(self, outline: Outline, levels: Levels, sizing: Sizing, whole: bool) -> None:
+    def __init__(
+        self, outline: Outline, levels: Levels, sizing: Sizing, whole: bool, offsets: Floats | None = None
+    ) -> None:
         self.outline, self.levels, self.sizing = outline, levels, sizing
         self.sides = (1, -1) if whole else (1,)
         width, height, (self.box_x, self.box_z) = outline.width, outline.height, outline.box
         bending = 0.0 if whole or not outline.box.any() else outline.thickness
         self.breaks = sorted({-height, -self.box_z, levels.insert, levels.melt, self.box_z, height})
+        if min(abs(z) for z in self.breaks) > 0.2:
+            self.breaks = sorted([0.0, *self.breaks])
         self.xs = stations(sorted({0, self.box_x, width}), lambda x: sizing.near_lid(width - x, bending, width))
         self.zs = stations(self.breaks, lambda z: sizing.near_lid(height - abs(z), bending, width))
         layers = sizing.layers(outline.thickness)
         refuse_if_large(len(self.sides) * (len(self.xs) + layers) * (len(self.zs) + 2 * layers))
-        self.offsets = outline.layer_offsets(layers)
+        self.offsets = outline.layer_offsets(layers) if offsets is None else offsets
 
-    def mesh(self) -> tuple[Floats, Indices, Indices]:
+    def mesh(self) -> Cells:
         with gmsh_model() as model:
             sketch = Sketch(model)
             for side in self.sides:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epcm.arrays import Floats, Indices
+from epcm.meshes.cells import Cells
 from epcm.errors import SolveError
 
 OPTIONS = {
@@ -71,7 +71,7 @@ def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
             gmsh.finalize()
 
 
-def generate(model: Any, groups: dict[str, list[int]], names: tuple[str, ...]) -> tuple[Floats, Indices, Indices]:
+def generate(model: Any, groups: dict[str, list[int]], names: tuple[str, ...]) -> Cells:
     """Mesh the entities as named physical groups. Gives points, cells, and each cell's place in `names`."""
     dimension = model.getDimension()
     for name, entities in groups.items():

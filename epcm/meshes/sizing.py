@@ -23,6 +23,7 @@ class Sizing:
     growth: float = 2.0
     stretch: float = 2.0  # the slope along a long body, from one radius beyond its ends
     longest: float = math.inf
+    per_layer: int = 8  # the resolution that each cell through a thin wall stands for
 
     @classmethod
     def for_flow(cls, resolution: int) -> "Sizing":
@@ -41,7 +42,7 @@ class Sizing:
 
     def layers(self, thickness: float) -> int:
         """Cells through a wall. A thick one has them about as deep as the core's."""
-        return math.ceil(self.resolution * max(1 / 8, min(thickness, 2.0)) - 1e-9) if thickness else 0
+        return math.ceil(self.resolution * max(1, 8 * min(thickness, 2.0)) / self.per_layer - 1e-9) if thickness else 0
 
 
 def stations(breaks: list[float], size: Callable[[float], float], fewest: int = 1) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from epcm.arrays import Floats, Indices
+from epcm.meshes.cells import Cells
 from epcm.meshes.grid import REGIONS
 from epcm.meshes.session import generate
 
@@ -37,7 +37,7 @@ class Sketch:
         corners = [self._point(point) for point in (rows[0][0], rows[0][-1], rows[-1][-1], rows[-1][0])]
         self.geo.mesh.setTransfiniteSurface(self.patch(region, path), "Right", corners)
 
-    def mesh(self, size: Callable[[float, float], float]) -> tuple[Floats, Indices, Indices]:
+    def mesh(self, size: Callable[[float, float], float]) -> Cells:
         self.geo.synchronize()
         self.model.mesh.setSizeCallback(lambda dimension, tag, x, z, *_: size(x, z))
         return generate(self.model, self.regions, REGIONS)

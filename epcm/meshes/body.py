@@ -1,0 +1,88 @@
+"""All that the mesh of a built-in shape depends on."""
+
+from dataclasses import dataclass
+
+from epcm.case.filling import filling
+from epcm.case.model import Capsule
+from epcm.errors import InputError
+from epcm.meshes.outline import Outline
+from epcm.meshes.sizing import Sizing
+
+
+@dataclass(frozen=True)
+class Body:
+    """Lengths are outer ones. `width` and `height` are halves, and a cylinder's height lies along its axis."""
+
+    shape: str
+    width: float
+    height: float
+    depth: float
+    corner: float
+    bore: float  # a radius
+    thickness: float
+    molten: float  # of the cavity
+    fill: float  # of the molten share
+    lying: bool
+    solid: bool
+    moving: bool  # the melt or the solid
+    resolved: bool
+
+    @classmethod
+    def of(cls, capsule: Capsule) -> "Body":
+        radius, shape = capsule.diameter / 2, capsule.shape
+        width, height, corner = {
+            "sphere": (radius, radius, radius),
+            "cylinder": (radius, capsule.length / 2, capsule.corner_radius),
+            "cavity": (capsule.width / 2, capsule.height / 2, 0.0),
+            "tube": (radius, radius, 0.0),
+        }[shape]
+        body = cls(
+            shape,
+            width,
+            height,
+            depth=capsule.length or 1.0,
+            corner=corner,
+            bore=capsule.bore / 2 if shape == "tube" else 0.0,
+            thickness=capsule.shell.thickness if capsule.shell else 0.0,
+            molten=filling(capsule).molten_share,
+            fill=capsule.insert.fill if capsule.insert else 0.0,
+            lying=shape == "cylinder" and capsule.orientation == "horizontal",
+            solid=capsule.dimensions == 3,
+            moving=capsule.convection != "none" or capsule.sinking,
+            resolved=capsule.convection == "resolved",
+        )
+        body.check(capsule.name)
+        return body
+
+    def check(self, name: str) -> None:
+        if not self.unit > 0:
+            raise InputError(f"Capsule {name!r} has no room for its core. Make it larger, or its shell thinner.")
+        if self.corner > min(self.width, self.height) * (1 + 1e-9):
+            raise InputError(f"The corner_radius of capsule {name!r} must not exceed its radius or half its length.")
+        if self.shape == "tube" and not self.bore > 0:
+            raise InputError(f"Capsule {name!r} is a tube, so it needs a bore.")
+        if self.solid and self.shape not in {"sphere", "cylinder"}:
+            raise InputError(f"Capsule {name!r} is a {self.shape}; dimensions = 3 is for spheres and cylinders.")
+
+    @property
+    def unit(self) -> float:
+        """The distance from the wall to the deepest point of the cavity, in which meshes are drawn."""
+        return min(self.width, self.height) - self.bore - self.thickness
+
+    @property
+    def outline(self) -> Outline:
+        lengths = (self.width - self.thickness, self.height - self.thickness, self.corner, self.thickness)
+        return Outline(*(length / self.unit for length in lengths))
+
+    @property
+    def layered(self) -> bool:
+        """Whether a level surface divides the cavity."""
+        return self.molten < 1 or 0 < self.fill < 1
+
+    def sizing(self, resolution: int) -> Sizing:
+        if self.shape != "cavity":
+            return Sizing.for_flow(resolution) if self.resolved else Sizing(resolution)
+        if self.resolved:
+            return Sizing(resolution, wall=0.2, centre=1.15, growth=3.0, stretch=0.25, longest=2.0)
+        # One wall alone may be heated, and then the front runs the cavity's whole length.
+        return Sizing(resolution, longest=max(1.3, max(self.width, self.height) / self.unit / 2))

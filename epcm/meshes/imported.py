@@ -1,0 +1,176 @@
+"""A user's own mesh as a grid, checked against the capsule that it is said to be."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.case.filling import filling
+from epcm.case.model import Capsule, MeshFile
+from epcm.errors import InputError
+from epcm.meshes.cells import assemble, distortion, volumes
+from epcm.meshes.grid import REGIONS, Frame, Grid
+from epcm.meshes.mesh_file import Contents, read_contents
+from epcm.meshes.sizing import MOST_VERTICES
+from epcm.meshes.stored import cached_grid
+
+MOST_BYTES = 500e6
+PLAUSIBLE_SIZES = (5e-4, 5.0)  # metres across
+SIZE_TOLERANCE = 0.05
+SHARE_TOLERANCE = 0.03
+
+
+def imported_grid(capsule: Capsule, file: MeshFile) -> Grid:
+    try:
+        key = [_fingerprint(file), file.path.suffix, file.scale, file.axisymmetric, file.names, capsule.length]
+        grid = cached_grid(key, lambda: _grid(read_contents(file.path), file, capsule.length or 1.0))
+        _check_size(grid, capsule.diameter)
+        _check_regions(grid, capsule)
+        _check_shares(grid, capsule)
+    except InputError as error:
+        raise InputError(f"Mesh {file.path}: {error}") from error
+    return grid
+
+
+def _fingerprint(file: MeshFile) -> str:
+    if not file.path.is_file():
+        raise InputError("there is no such file.")
+    try:
+        if file.path.stat().st_size > MOST_BYTES:
+            raise InputError(f"it is larger than the limit of {MOST_BYTES / 1e6:.0f} MB. Use a coarser mesh.")
+        with file.path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"it cannot be opened: {error.strerror}.") from error
+
+
+def _grid(contents: Contents, file: MeshFile, depth: float) -> Grid:
+    if unknown := set(file.names) - {*REGIONS, "surface"}:
+        raise InputError(f"`names` has the key {min(unknown)!r}. Its keys are {', '.join(REGIONS)} and surface.")
+    corners = 3 if contents.cells.shape[1] in (3, 6) else 4
+    if (count := len(np.unique(contents.cells[:, :corners]))) > MOST_VERTICES:
+        raise InputError(f"it has {count:,} vertices, and the limit is {MOST_VERTICES:,}. Use a coarser mesh.")
+    points, frame = _coordinates(contents, file, corners - 1, depth)
+    cells, regions = _regions(contents, file.names, corners)
+    if np.intersect1d(cells[:, :corners], cells[:, corners:]).size:
+        raise InputError("some cells' corners lie in the middle of other cells' edges. Mesh it as one conforming body.")
+    if folded := np.count_nonzero(distortion(points, cells) <= 0):
+        raise InputError(f"{folded} of its cells are flat or folded. Refine it where it curves, or use first order.")
+    grid, numbers = assemble(points, cells, regions, frame)
+    _check_joined(grid)
+    named = _group(contents.facet_groups, "surface", file.names)
+    if named is None:
+        return grid
+    exposed = {tuple(facet) for facet in np.sort(numbers[named], axis=1)}
+    if not exposed <= {tuple(facet) for facet in grid.facets_between(REGIONS)}:
+        raise InputError("part of its `surface` is not on the outside. Name only the faces that the fluid touches.")
+    outside = grid.boundaries["surface"]
+    surface = outside[np.array([tuple(facet) in exposed for facet in outside])]
+    if not len(surface):
+        raise InputError("its `surface` lies wholly on the axis. Name the edges that the fluid touches.")
+    return replace(grid, boundaries={"surface": surface})
+
+
+def _coordinates(contents: Contents, file: MeshFile, dimension: int, depth: float) -> tuple[Floats, Frame]:
+    points = contents.points * file.scale
+    if dimension == 3:
+        if file.axisymmetric:
+            raise InputError("it has tetrahedra, so it cannot be axisymmetric. Remove that key, or mesh the section.")
+        return points, Frame("solid")
+    extents = np.ptp(points[contents.cells.ravel()], axis=0)
+    points = points[:, extents > 1e-9 * extents.max()]
+    if points.shape[1] != 2:
+        raise InputError("its triangles are not in a coordinate plane. Mesh the volume, or draw a section in x and y.")
+    if file.axisymmetric and points[contents.cells, 0].min() < -1e-9 * extents.max():
+        raise InputError("it crosses the axis. An axisymmetric mesh is the half whose first coordinate is positive.")
+    return points, Frame("axisymmetric") if file.axisymmetric else Frame("planar", depth)
+
+
+def _group(groups: dict[str, Indices], role: str, names: dict[str, str]) -> Indices | None:
+    wanted = names.get(role, role).strip().casefold()
+    found = [members for name, members in groups.items() if name.strip().casefold() == wanted]
+    if not found and role in names:
+        raise InputError(f"it has no group {names[role]!r} for the {role}. {_listed(groups)}")
+    taken = role not in names and wanted in {name.strip().casefold() for name in names.values()}
+    return np.concatenate(found) if found and not taken else None
+
+
+def _listed(groups: dict[str, Indices]) -> str:
+    return f"Its groups of that kind are {', '.join(map(repr, sorted(groups)[:20]))}." if groups else "It names none."
+
+
+def _regions(contents: Contents, names: dict[str, str], corners: int) -> tuple[Indices, Indices]:
+    vertices = np.sort(contents.cells[:, :corners], axis=1)
+    _, first, distinct = np.unique(vertices, axis=0, return_index=True, return_inverse=True)
+    regions = np.full(len(first), -1)
+    for index, region in enumerate(REGIONS):
+        if (members := _group(contents.cell_groups, region, names)) is None:
+            continue
+        if (other := regions[distinct[members]].max()) >= 0:
+            raise InputError(f"some cells are in both the {REGIONS[other]} and the {region}. Put each in one region.")
+        regions[distinct[members]] = index
+    if set(contents.cell_groups) <= {"0"} and regions.max() < 0:  # no groups at all: a plain body
+        regions[:] = REGIONS.index("core")
+    if strays := np.count_nonzero(regions < 0):
+        raise InputError(
+            f"{strays} of its {len(regions)} cells are in no region named core, insert, gas or shell. "
+            f'{_listed(contents.cell_groups)} Rename them, or say which is which, as in names = {{ core = "Salt" }}.'
+        )
+    return contents.cells[first], regions
+
+
+def _check_joined(grid: Grid) -> None:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends = (grid.simplices[:, :-1].ravel(), grid.simplices[:, 1:].ravel())
+    links = coo_array((np.ones(len(ends[0])), ends), shape=(len(grid.vertices),) * 2)
+    if (pieces := connected_components(links, directed=False)[0]) > 1:
+        raise InputError(
+            f"it falls into {pieces} pieces that share no nodes, so no heat would pass between them. "
+            "Join the regions before meshing (in Gmsh, with BooleanFragments)."
+        )
+
+
+def _check_size(grid: Grid, diameter: float) -> None:
+    extents = np.ptp(grid.points, axis=0)
+    across = np.array([2 * grid.points[:, 0].max()]) if grid.frame.kind == "axisymmetric" else extents
+    if diameter and np.abs(across / diameter - 1).min() > SIZE_TOLERANCE:
+        raise InputError(
+            f"it is {' by '.join(f'{size:.4g}' for size in across)} m across, but the capsule's diameter is "
+            f"{diameter:.4g} m. Check the mesh's `unit`."
+        )
+    if not diameter and not PLAUSIBLE_SIZES[0] <= extents.max() <= PLAUSIBLE_SIZES[1]:
+        raise InputError(
+            f"it is {extents.max():.4g} m across, which is an unlikely size for a capsule. Check the mesh's `unit`, "
+            "or confirm the size by giving the capsule's `diameter`."
+        )
+
+
+def _check_regions(grid: Grid, capsule: Capsule) -> None:
+    present = grid.regions
+    if not {"core", "insert"} & set(present):
+        raise InputError(f"it has no core region, only {' and '.join(present)}. Name the cells of the core.")
+    for region, given in (("shell", capsule.shell), ("insert", capsule.insert)):
+        if given and region not in present:
+            raise InputError(f"it has no {region} region, but the capsule has `{region}`. Name one, or remove the key.")
+        if region in present and not given:
+            raise InputError(f"its {region} region has no material. Give the capsule `{region}`.")
+
+
+def _check_shares(grid: Grid, capsule: Capsule) -> None:
+    """Masses follow from the case's shares, so regions of other sizes would hold them at a false density."""
+    core, insert, gas, _ = np.bincount(grid.cell_regions, volumes(grid), len(REGIONS))
+    void = gas / (core + insert + gas)
+    least, most = sorted((capsule.void_fraction, 1 - filling(capsule).molten_share))
+    if gas and not least - SHARE_TOLERANCE <= void <= most + SHARE_TOLERANCE:
+        raise InputError(
+            f"its gas region is {void:.3f} of the cavity, but the capsule's void_fraction is "
+            f"{capsule.void_fraction:.3f}. Make them agree."
+        )
+    if capsule.insert and abs(insert / (core + insert) - capsule.insert.fill) > SHARE_TOLERANCE:
+        raise InputError(
+            f"its insert region is {insert / (core + insert):.3f} of the core, but the insert's fill is "
+            f"{capsule.insert.fill:.3f}. Make them agree."
+        )

@@ -1,0 +1,71 @@
+"""Where a point of a capsule lies in its grid, and how to read a nodal field there."""
+
+import math
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.case.model import Capsule
+from epcm.errors import InputError
+from epcm.meshes.body import Body
+from epcm.meshes.cells import shape_functions
+from epcm.meshes.grid import Grid
+from epcm.meshes.tube import SECTORS, is_sector
+
+# Of the grid's least extent: a point on the true surface may miss the meshed one by this much.
+REACH = 2e-3
+
+
+def locate(capsule: Capsule, grid: Grid, point: tuple[float, float, float]) -> Floats:
+    """The grid's coordinates of (x, y, z), with z up. A lying cylinder and a tube run along x; a cavity's depth is y."""
+    x, y, z = point
+    lying = capsule.shape == "cylinder" and capsule.orientation == "horizontal"
+    if grid.frame.kind == "solid":
+        return np.array([x, y, z], dtype=float)
+    if grid.frame.kind == "axisymmetric":
+        return np.array([math.hypot(y, z), x] if lying else [math.hypot(x, y), z])
+    along, across = (x, y) if lying or capsule.shape == "tube" else (y, x)
+    radius, from_end = math.hypot(across, z), (capsule.length or 1.0) / 2 - abs(along)
+    if from_end < 0:
+        raise InputError(f"The point {_written(point)} lies beyond the capsule's length, measured from its centre.")
+    if lying and from_end < (capsule.diameter / 2 - radius) * (1 - 1e-9):
+        raise InputError(
+            f"The point {_written(point)} is nearer to a lid than to the side, which a lying cylinder's cross-section "
+            "cannot show. Move it towards x = 0, or set dimensions = 3."
+        )
+    if capsule.shape == "tube" and radius < capsule.bore / 2 * (1 - REACH):
+        raise InputError(f"The point {_written(point)} lies in the tube's bore, which runs along x.")
+    if capsule.shape == "tube" and is_sector(Body.of(capsule)):
+        return radius * np.array([math.cos(math.pi / SECTORS), math.sin(math.pi / SECTORS)])
+    return np.array([across, z], dtype=float)
+
+
+def probe_weights(grid: Grid, coordinates: Floats) -> tuple[Indices, Floats]:
+    """The vertices of the cell that holds the point, and the weights that interpolate a linear field to it."""
+    target, nodes = np.asarray(coordinates, dtype=float), grid.points[grid.cells]
+    low, high = nodes.min(axis=1), nodes.max(axis=1)
+    reach = REACH * np.ptp(grid.points, axis=0).min()
+    margin = reach + 0.1 * (high - low).max(axis=1, keepdims=True)
+    near = np.flatnonzero(((low - margin <= target) & (target <= high + margin)).all(axis=1))
+    found = [_nearest_in_cell(nodes[cell], target) for cell in near]
+    misses = [miss for miss, _ in found]
+    if min(misses, default=math.inf) > reach:
+        spans = ", ".join(f"{a:.4g} to {b:.4g}" for a, b in zip(low.min(axis=0), high.max(axis=0), strict=True))
+        raise InputError(f"The point {_written(tuple(target))} lies outside the capsule's mesh, which spans {spans} m.")
+    best = int(np.argmin(misses))
+    return grid.simplices[near[best]], found[best][1]
+
+
+def _nearest_in_cell(nodes: Floats, target: Floats) -> tuple[float, Floats]:
+    """Newton's method on a curved cell's map, held inside the cell. Gives the distance left and the weights."""
+    weights = np.full(len(target) + 1, 1 / (len(target) + 1))
+    for _ in range(8):
+        values, gradients = shape_functions(weights, len(nodes))
+        step = np.linalg.lstsq(nodes.T @ gradients, target - values @ nodes)[0]
+        weights = np.maximum(weights + np.append(-step.sum(), step), 0)
+        weights /= weights.sum()
+    return float(np.linalg.norm(shape_functions(weights, len(nodes))[0] @ nodes - target)), weights
+
+
+def _written(point: tuple[float, ...]) -> str:
+    return f"({', '.join(f'{value:.4g}' for value in point)}) m"

@@ -1,0 +1,78 @@
+"""Spheres and cylinders in tetrahedra. A wall is always layers of prisms, which stay sound however thin it is."""
+
+import math
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.meshes.body import Body
+from epcm.meshes.cells import Cells
+from epcm.meshes.grid import REGIONS, Frame
+from epcm.meshes.outline import Levels, Outline, find_levels
+from epcm.meshes.prisms import sweep, with_midpoints
+from epcm.meshes.rounded import Rounded
+from epcm.meshes.section import Section
+from epcm.meshes.sizing import Sizing, refuse_if_large, stations
+from epcm.meshes.tube import segment_area
+
+SHELL = REGIONS.index("shell")
+
+
+def solid_cells(body: Body, resolution: int) -> Cells:
+    """In the body's unit. A lying cylinder's axis is x."""
+    refuse_if_large(9000 * (resolution / 16) ** 3)
+    outline = body.outline
+    sizing = Sizing(resolution, wall=1.05, centre=2.0, growth=2.5, per_layer=16)
+    if body.lying:
+        levels = _lying_levels(outline, body.molten, body.fill)
+    else:
+        levels = outline.levels(Frame("axisymmetric"), body.molten, body.fill)
+    if outline.corner:
+        points, cells, regions = Rounded(outline, levels, sizing, body.lying).mesh()
+    else:
+        points, cells, regions = _swept_cylinder(outline, levels, sizing, body.lying)
+    return points[:, [2, 0, 1]] if body.lying else points, cells, regions
+
+
+def _lying_levels(outline: Outline, molten: float, fill: float) -> Levels:
+    from scipy.integrate import quad
+
+    def volume_below(level: float) -> float:
+        straight = outline.box[1] * segment_area(outline.width, level)
+        end, _ = quad(lambda x: segment_area(outline.width_at(x) or 1e-12, level), outline.box[1], outline.height)
+        return float(straight + end)
+
+    return find_levels(volume_below, [-outline.width, outline.width], molten, fill)
+
+
+def _swept_cylinder(outline: Outline, levels: Levels, sizing: Sizing, lying: bool) -> Cells:
+    """A disc swept along the third axis. If the cylinder lies, the second axis is up."""
+    radius, half = outline.width, outline.height
+    offsets = outline.layer_offsets(sizing.layers(outline.thickness))
+    in_disc = Levels(levels.insert / radius, levels.melt / radius) if lying else Levels(-1.0, 1.0)
+    section = Section(Outline.circle(1.0, outline.thickness / radius), in_disc, sizing, True, offsets / radius)
+    disc, triangles, disc_regions = section.mesh()
+    inside = _axial_stations(half, [] if lying else [levels.insert, levels.melt], sizing.resolution)
+    heights = with_midpoints(np.concatenate([-half - offsets[:0:-1], inside, half + offsets[1:]]))
+
+    middles = heights[1::2]
+    layers = [(2 * n, 2 * n + 2) if z > 0 else (2 * n + 2, 2 * n) for n, z in enumerate(middles)]
+    sheets = np.arange(len(heights) * len(disc)).reshape(len(heights), -1)
+    cells = sweep(triangles, np.hypot(*disc.T).round(9), sheets, layers)
+    along = np.array([[REGIONS.index(levels.region_at(z))] for z in middles])
+    in_wall = (disc_regions == SHELL) | (np.abs(middles) > half)[:, None]
+    regions = np.where(in_wall, SHELL, disc_regions if lying else along).repeat(3)
+
+    points = np.column_stack([np.tile(disc * radius, (len(heights), 1)), heights.repeat(len(disc))])
+    if outline.chamfered:
+        radii = np.maximum(np.hypot(points[:, 0], points[:, 1]), 1e-12)
+        drawn_in, points[:, 2] = outline.chamfer(np.column_stack([radii, points[:, 2]])).T
+        points[:, :2] *= (drawn_in / radii)[:, None]
+    return points, cells, regions
+
+
+def _axial_stations(half: float, levels: list[float], resolution: int) -> Floats:
+    """As many for any length: the longer the cylinder, the less its ends matter."""
+    growth = 2.0
+    first = math.log(1 + growth * half) / growth / (0.6 * resolution)
+    return stations(sorted({-half, *levels, half}), lambda z: first * (1 + growth * (half - abs(z))))
