@@ -64,8 +64,8 @@ def verdict(summary: Summary) -> list[str]:
 
 
 def safety_factor(factor: float | None) -> str:
-    """With enough digits that a shell which just fails does not show 1.00."""
-    return number(factor, 5 if factor is not None and 0.999 < factor < 1 else 3)
+    """Rounded so that a shell which just fails does not show 1.00."""
+    return number(0.999 if factor is not None and 0.999 < factor < 1 else factor)
 
 
 def _worst(worst: Summary) -> str:

@@ -68,8 +68,13 @@ def _measured_chart(result: Result, quantity: str, is_profile: bool, curves: lis
         misses = (predicted - measured)[rows]
         if np.isfinite(misses).any():
             label += f" (RMS error {difference(quantity, float(np.sqrt(np.nanmean(misses**2))))})"
-        whole = not is_profile and column in result.history
-        curve = (result.history["time_s"], result.history[column]) if whole else (x[rows], predicted[rows])
+        curve = (x[rows], predicted[rows])
+        if not is_profile and column in result.history:
+            # The history shows what happens between the measured points too.
+            times = np.asarray(result.history["time_s"])
+            first, last = np.searchsorted(times, x[rows[[0, -1]]])
+            span = slice(max(first - 1, 0), last + 1)
+            curve = (times[span], np.asarray(result.history[column])[span])
         lines += [
             Line("", across.of(curve[0]), unit.of(curve[1]), colour=colour),
             Line(label, across.of(x[rows]), unit.of(measured[rows]), "points", colour),

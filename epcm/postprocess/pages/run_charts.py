@@ -1,6 +1,7 @@
 """Charts of a run's history, thermocline and cycles."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def history_charts(result: Result) -> list[Chart]:
     if not start:
         return _detail(history, result.tables.get("profiles", {}))
     detail = _detail(_since(history, start), _since(result.tables.get("profiles", {}), start))
-    whole = [*against_time(history, "Stored energy in every cycle", "stored_energy_J", GREEN), *_cycles(summary)]
+    whole = _cycles(summary) or against_time(history, "Stored energy in every cycle", "stored_energy_J", GREEN)
     return [replace(chart, title=f"{chart.title}, last cycle") for chart in detail] + whole
 
 
@@ -119,11 +120,21 @@ def _thermocline(profiles: Table) -> list[Chart]:
 
 def _cycles(summary: findings.Summary) -> list[Chart]:
     cycles = summary.get("cycles") or []
-    keys = ("efficiency", "exergy_efficiency", "latent_share_used")
-    table = {key: [cycle.get(key) for cycle in cycles] for key in keys}
-    numbers = np.arange(1, len(cycles) + 1)
-    lines = [Line(words(key), numbers, PERCENT.of(table[key])) for key in keys if _has(table, key)]
-    return [Chart("Cycle by cycle", "Cycle", PERCENT.label("Share"), lines)] if lines else []
+    heats, shares = ("charged_J", "discharged_J"), ("efficiency", "exergy_efficiency", "latent_share_used")
+    table = {key: [cycle.get(key) for cycle in cycles] for key in heats + shares}
+    numbers, charts = np.arange(1, len(cycles) + 1), []
+    for name, keys, unit in (
+        ("Heat", heats, unit_for("_J", [table[key] for key in heats])),
+        ("Share", shares, PERCENT),
+    ):
+        if lines := [Line(words(key), numbers, unit.of(table[key])) for key in keys if _has(table, key)]:
+            title = "Heat moved in each cycle" if keys is heats else "Efficiency of each cycle"
+            charts.append(Chart(title, "Cycle", unit.label(name), lines, draw=_whole_ticks))
+    return charts
+
+
+def _whole_ticks(axes: Any) -> None:
+    axes.locator_params(axis="x", integer=True)
 
 
 def _since(table: Table, start: float) -> Table:
