@@ -118,6 +118,7 @@ class Bed:
     model: Literal["reduced", "full", "lumped"] = "reduced"
     vessel: Vessel | None = None
     pump_efficiency: float = 1.0
+    reference_filler: Material | None = None  # against which the cost of encapsulation breaks even
     probes: dict[str, float] = field(default_factory=dict)  # heights above the bottom
 
 

@@ -1,0 +1,116 @@
+"""The bed: its layout, its layers and its vessel."""
+
+from typing import Any
+
+from epcm.case.mistakes import Mistake, at, listed
+from epcm.case.model import Bed, Capsule, Layer, Sheet, Vessel
+from epcm.case.resolve.capsules import capsule
+from epcm.case.resolve.context import Context, capsule_name
+from epcm.case.resolve.substances import Substances
+from epcm.case.schema import bed as schema
+from epcm.case.schema.documents import BedDocument
+
+SIZE_KEYS = {"packed": ("diameter", "porosity"), "stack": ("width", "depth"), "tubes": ()}
+SHAPES = {"packed": ("sphere", "cylinder"), "stack": ("cylinder",), "tubes": ("tube",)}
+CALLED = {"packed": "a packed bed", "stack": "a stack", "tubes": "a bed of tubes"}
+PASSED_ON = ("pressure", "heat_transfer_coefficient", "axial_dispersion", "radiation", "model", "pump_efficiency")
+FRACTION_SLACK = 2e-3  # thirds may be typed as 0.333
+
+
+def bed(document: BedDocument, temperatures: list[float], substances: Substances, context: Context) -> Bed:
+    """`temperatures` are those that the case imposes on the fluid."""
+    spec = document.bed
+    capsules = _capsules(document, substances, context)
+    with at("bed"):
+        sizes = SIZE_KEYS[spec.layout]
+        spec.require(CALLED[spec.layout], *sizes)
+        unused = [name for names in SIZE_KEYS.values() for name in names if name not in sizes]
+        context.ignore(("bed",), spec, unused, f"{CALLED[spec.layout]} has no use for it")
+        values: dict[str, Any] = {name: getattr(spec, name) for name in (*sizes, *PASSED_ON, "layout", "height")}
+        if spec.radiation and not spec.axial_dispersion:
+            context.warn(
+                ("bed", "radiation"), "is ignored: axial_dispersion = false stops all conduction along the bed"
+            )
+            values["radiation"] = False
+        layers = _layers(spec, capsules, context)
+        _check_fit(spec, layers)
+        with at("fluid"):
+            values["fluid"] = substances.fluid(spec.fluid, spec.pressure, min(temperatures), max(temperatures))
+        if spec.reference_filler is not None:
+            with at("reference_filler"):
+                values["reference_filler"] = substances.material(spec.reference_filler)
+        vessel = _vessel(spec.vessel, substances) if spec.vessel else None
+        return Bed(layers=layers, vessel=vessel, probes=dict(spec.probes), **values)
+
+
+def _capsules(document: BedDocument, substances: Substances, context: Context) -> list[Capsule]:
+    """The capsule of each layer. Layers that name the same one share it."""
+    spec, built, names = document.bed, {}, []
+    defaults: dict[str, Any] = {"length": spec.height} if spec.layout == "tubes" else {}
+    if spec.layout == "stack":
+        defaults["orientation"] = "horizontal"
+    for index, layer in enumerate(spec.layers):
+        with at("bed", "layers", index):
+            names.append(name := capsule_name(layer.capsule, document.capsules))
+            if (shape := document.capsules[name].shape) not in SHAPES[spec.layout]:
+                fits = listed(f"{fitting}s" for fitting in SHAPES[spec.layout])
+                reason = f"{name} is a {shape}, but {CALLED[spec.layout]} holds {fits}. Change its shape or the layout."
+                raise Mistake(reason, "capsule")
+        if name not in built:
+            built[name] = capsule(name, document.capsules[name], substances, context, **defaults)
+    for name in document.capsules:
+        if name not in built:
+            context.warn(("capsules", name), "is ignored: no layer holds it")
+    return [built[name] for name in names]
+
+
+def _layers(spec: schema.Bed, capsules: list[Capsule], context: Context) -> tuple[Layer, ...]:
+    if spec.layout == "tubes" and len(spec.layers) > 1:
+        raise Mistake("a bed of tubes has one layer. Give the number of tubes as its count.", "layers")
+    packed = spec.layout == "packed"
+    used, unused = ("fraction", "count") if packed else ("count", "fraction")
+    for index, layer in enumerate(spec.layers):
+        with at("layers", index):
+            if not packed or len(spec.layers) > 1:
+                layer.require(f"each layer of {CALLED[spec.layout]}", used)
+        context.ignore(("bed", "layers", index), layer, [unused], f"{CALLED[spec.layout]} goes by {used}")
+    shares = [getattr(layer, used) or 1.0 for layer in spec.layers]
+    if packed and abs(sum(shares) - 1) > FRACTION_SLACK:
+        raise Mistake(f"the fractions add up to {sum(shares):g}. They must add up to 1.", "layers")
+    return tuple(
+        Layer(held, share / sum(shares), None if packed else layer.count)
+        for held, share, layer in zip(capsules, shares, spec.layers, strict=True)
+    )
+
+
+def _check_fit(spec: schema.Bed, layers: tuple[Layer, ...]) -> None:
+    slack = 1 + 1e-9
+    for index, layer in enumerate(layers):
+        held, share = layer.capsule, layer.fraction * spec.height
+        if spec.layout == "packed":
+            for name in ("diameter", "height"):
+                if held.diameter > getattr(spec, name):
+                    raise Mistake(f"{held.name}, {held.diameter:g} m across, does not fit. Check the units.", name)
+        elif spec.layout == "stack":
+            if held.orientation != "horizontal":
+                raise Mistake(
+                    f'a stack\'s cylinders lie. Give {held.name} orientation = "horizontal".', "layers", index
+                )
+            if held.diameter >= spec.width:
+                raise Mistake(f"the fluid cannot pass {held.name}. It must be over {held.diameter:g} m.", "width")
+            if held.length > spec.depth * slack:
+                raise Mistake(f"{held.name} does not fit. It must be at least {held.length:g} m.", "depth")
+            if (taken := held.diameter * (layer.count or 0)) > share * slack:
+                needed = taken / layer.fraction
+                raise Mistake(f"the stack of {held.name} does not fit. It must be at least {needed:g} m.", "height")
+    for label, height in spec.probes.items():
+        if height > spec.height * slack:
+            raise Mistake(f"{height:g} m is above the bed, which is {spec.height:g} m high.", "probes", label)
+
+
+def _vessel(spec: schema.Vessel, substances: Substances) -> Vessel:
+    walls = []
+    for index, wall in enumerate(spec.walls):
+        with at("vessel", "walls", index, "material"):
+            walls.append(Sheet(substances.material(wall.material), wall.thickness))
+    return Vessel(tuple(walls), spec.ambient_temperature, spec.heat_transfer_coefficient)

@@ -1,0 +1,159 @@
+"""One capsule: its shape, what it holds, and how its melt moves."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from epcm.case import quantities as q
+from epcm.case import text
+from epcm.case.mistakes import Key, Mistake, at, listed, suggestion
+from epcm.case.model import Capsule, Fittings, Insert, MeshFile, Sealing, Sheet
+from epcm.case.resolve.context import Context
+from epcm.case.resolve.substances import Substances
+from epcm.case.schema import capsules as schema
+from epcm.errors import InputError
+from epcm.materials.material import Material
+
+MAX_MESH_BYTES = 200_000_000
+MESH_NAMES = ("core", "insert", "gas", "shell", "surface")
+
+# For each shape, the keys that it needs and the others that it uses.
+SHAPE_KEYS = {
+    "sphere": (("diameter",), ("dimensions",)),
+    "cylinder": (("diameter", "length"), ("corner_radius", "orientation", "dimensions")),
+    "cavity": (("width", "height"), ("length",)),
+    "tube": (("diameter", "bore"), ()),
+    "mesh": (("mesh",), ("length",)),
+}
+GEOMETRY_KEYS = tuple(dict.fromkeys(name for needed, used in SHAPE_KEYS.values() for name in needed + used))
+
+
+def capsule(name: str, spec: schema.Capsule, substances: Substances, context: Context, **defaults: Any) -> Capsule:
+    """`defaults` are those that the bed sets: a tube's length, or the orientation in a stack."""
+    key = ("capsules", name)
+    with at(*key):
+        needed, used = SHAPE_KEYS[spec.shape]
+        spec.require(f"a {spec.shape}", *needed)
+        unused = [other for other in GEOMETRY_KEYS if other not in needed + used]
+        context.ignore(key, spec, unused, f"a {spec.shape} has no use for it")
+        values: dict[str, Any] = {"length": 1.0} if spec.shape in ("cavity", "mesh") else {}
+        values |= defaults | {given: getattr(spec, given) for given in spec.given(*needed, *used)}
+        if spec.shape == "mesh" and spec.mesh:
+            with at("mesh"):
+                values["mesh"] = _mesh(spec.mesh, context)
+            if spec.mesh.axisymmetric:
+                context.ignore(key, spec, ["length"], "an axisymmetric mesh has no depth")
+        with at("core"):
+            core = substances.material(spec.core)
+        values |= _parts(spec, key, substances, context)
+        values["probes"] = {label: tuple(point) for label, point in spec.probes.items()}
+        built = Capsule(name, spec.shape, core, void_fraction=spec.void_fraction, **values)  # type: ignore[arg-type]
+        _check_size(built)
+        _check_probes(built)
+        convection: Any = _convection(spec, built, substances.is_porous(spec.core), key, context)
+        return replace(built, convection=convection, sinking=spec.sinking)
+
+
+def _parts(spec: schema.Capsule, key: Key, substances: Substances, context: Context) -> dict[str, Any]:
+    parts: dict[str, Any] = {}
+    for name, kind in (("shell", Sheet), ("insert", Insert), ("fittings", Fittings)):
+        if part := getattr(spec, name):
+            with at(name, "material"):
+                values = part.stated() | {"material": substances.material(part.material)}
+            if name == "shell" and spec.shape == "mesh":
+                values.setdefault("thickness", 0.0)
+            elif name == "shell":
+                with at(name):
+                    part.require(f"a {spec.shape}'s shell", "thickness")
+            parts[name] = kind(**values)
+    if spec.shell is None:
+        if spec.void_fraction:
+            raise Mistake("a void needs a shell around it. Add shell = { material, thickness }.", "void_fraction")
+        context.ignore(key, spec, ["vented"], "there is no shell")
+    else:
+        _check_mechanics(parts["shell"].material, key, context)
+    if spec.vented or spec.shell is None:
+        context.ignore((*key, "sealed_at"), spec.sealed_at, ["pressure"], "the capsule is not sealed")
+    return parts | {"sealed_at": Sealing(**(spec.sealed_at.stated() if spec.sealed_at else {}), vented=spec.vented)}
+
+
+def _check_mechanics(shell: Material, key: Key, context: Context) -> None:
+    lacking = [name for name in ("youngs_modulus", "poisson_ratio", "linear_expansion") if not shell.has(name)]
+    if not (shell.has("yield_strength") or shell.has("tensile_strength")):
+        lacking.append("a yield_strength or tensile_strength")
+    if 0 < len(lacking) < 4:
+        context.warn((*key, "shell"), f"gets no stress analysis: {shell.name} lacks {listed(lacking, 'and')}")
+
+
+def _mesh(spec: schema.Mesh, context: Context) -> MeshFile:
+    with at("unit"):
+        scale, _ = q.LENGTH.scale(spec.unit)
+    for name in spec.names:
+        if name not in MESH_NAMES:
+            raise Mistake(f"unknown key. {suggestion(name, MESH_NAMES)}", "names", name)
+    path = context.file(spec.file)
+    try:
+        text.checked_size(path, MAX_MESH_BYTES)
+    except InputError as error:
+        raise Mistake(f"{path}: {error}", "file") from None
+    return MeshFile(path, scale, spec.axisymmetric, dict(spec.names))
+
+
+def _check_size(built: Capsule) -> None:
+    if built.shape == "tube" and built.bore >= built.diameter:
+        raise Mistake(f"the bore must be narrower than the diameter, {_mm(built.diameter)}.", "bore")
+    room = {
+        "sphere": built.diameter / 2,
+        "cylinder": min(built.diameter, built.length) / 2,
+        "cavity": min(built.width, built.height) / 2,
+        "tube": (built.diameter - built.bore) / 2,
+        "mesh": math.inf,
+    }[built.shape]
+    if built.shell and built.shell.thickness >= room * (1 - 1e-9):
+        reason = f"a wall of {_mm(built.shell.thickness)} leaves no room for the core. It must be under {_mm(room)}."
+        raise Mistake(reason, "shell", "thickness")
+    if built.corner_radius >= room:
+        raise Mistake(f"{_mm(built.corner_radius)} does not fit. It must be under {_mm(room)}.", "corner_radius")
+
+
+def _check_probes(built: Capsule) -> None:
+    """A lying cylinder's axis is y, as is a cavity's depth."""
+    radius, half = built.diameter / 2, built.length / 2
+    for label, (x, y, z) in built.probes.items():
+        if built.shape == "sphere":
+            reach = math.hypot(x, y, z) / radius
+        elif built.shape == "cylinder":
+            across, along = (y, z) if built.orientation == "vertical" else (z, y)
+            reach = max(math.hypot(x, across) / radius, abs(along) / half)
+        elif built.shape == "cavity":
+            reach = max(2 * abs(x) / built.width, abs(y) / half, 2 * abs(z) / built.height)
+        else:
+            continue
+        if reach > 1 + 1e-9:
+            raise Mistake("this point lies outside the capsule. Give x, y and z from its centre.", "probes", label)
+
+
+def _convection(spec: schema.Capsule, built: Capsule, porous: bool, key: Key, context: Context) -> str:
+    core, convection = built.core, spec.convection
+    still = porous or core.melting is None
+    lacking = [name for name in ("viscosity", "volume_expansion") if not core.has(name)]
+    if convection != "none" and (still or lacking):
+        why = "is a porous mixture, whose melt cannot move" if porous else "does not melt"
+        why = f"{core.name} {why if still else 'has no ' + listed(lacking)}"
+        if spec.given("convection"):
+            raise Mistake(f'{why}. {"Use" if still else "Give it that, or use"} convection = "none".', "convection")
+        if not still:
+            context.warn(key, f'melts by conduction alone: {why}. Give it that, or state convection = "none"')
+        convection = "none"
+    if convection == "resolved" and built.dimensions == 3:
+        raise Mistake('resolved convection is 2D only. Use dimensions = 2, or "correlation".', "convection")
+    if convection == "resolved" and spec.insert:
+        with at("insert"):
+            spec.insert.require("resolved convection", "pores_per_inch")
+    if spec.sinking and convection != "correlation":
+        raise Mistake(f'this needs convection = "correlation", but the capsule has "{convection}".', "sinking")
+    return convection
+
+
+def _mm(length: float) -> str:
+    return f"{length * 1e3:.6g} mm"

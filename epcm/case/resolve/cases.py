@@ -1,0 +1,89 @@
+"""A capsule study or a bed study as a Case."""
+
+from dataclasses import replace
+from typing import Any
+
+from epcm.case.mistakes import Mistake, at, listed
+from epcm.case.model import Capsule, Case, Cycles, Numerics, Output
+from epcm.case.resolve import reach
+from epcm.case.resolve.beds import bed
+from epcm.case.resolve.capsules import capsule
+from epcm.case.resolve.context import Context, capsule_name
+from epcm.case.resolve.measurements import initial_profile, measurement
+from epcm.case.resolve.steps import bed_step, capsule_step
+from epcm.case.resolve.substances import Substances
+from epcm.case.schema.documents import BedDocument, CapsuleDocument, Simulation
+
+MAX_RESOLUTION_3D = 48
+MAX_STEPS_IN_ALL = 1_000_000
+
+
+def capsule_case(document: CapsuleDocument, context: Context) -> Case:
+    if document.capsule is None and len(document.capsules) > 1:
+        choices = listed(f'"{name}"' for name in document.capsules)
+        raise Mistake(f"several capsules are defined. At the top of the file, write capsule = {choices}.", "capsule")
+    name = capsule_name(document.capsule or next(iter(document.capsules)), document.capsules)
+    if document.capsules[name].shape == "tube":
+        raise Mistake('a tube belongs in a bed with layout = "tubes".', "capsules", name, "shape")
+    built = capsule(name, document.capsules[name], Substances(document.materials, {}, context), context)
+    steps = []
+    for index, step in enumerate(document.steps):
+        with at("steps", index):
+            steps.append(capsule_step(step, ("steps", index), built, context))
+    with at("initial"):
+        initial = initial_profile(document.initial, None, context)
+    context.ignore((), document, ["fluids"], "a capsule study has no fluid")
+    context.ignore(("numerics",), document.numerics, ["axial_cells", "radial_cells"], "a capsule study has no bed")
+    return _complete(Case("capsule", "", initial, tuple(steps), capsule=built), document, [built], context)
+
+
+def bed_case(document: BedDocument, context: Context) -> Case:
+    substances = Substances(document.materials, document.fluids, context)
+    with at("initial"):
+        initial = initial_profile(document.initial, document.bed.height, context)
+    steps, temperatures = [], initial.temperatures.tolist()
+    for index, step in enumerate(document.steps):
+        with at("steps", index):
+            steps.append(bed_step(step, ("steps", index), context))
+        temperatures += reach.imposed(steps[-1])
+    built = bed(document, temperatures, substances, context)
+    if built.model != "reduced":
+        context.ignore(("numerics",), document.numerics, ["radial_cells"], f'the bed\'s model is "{built.model}"')
+    if built.model == "lumped":
+        for name in dict.fromkeys(layer.capsule.name for layer in built.layers if layer.capsule.convection != "none"):
+            why = "a lumped capsule has one temperature"
+            context.ignore(("capsules", name), document.capsules[name], ["convection", "sinking"], why)
+    capsules = [layer.capsule for layer in built.layers]
+    return _complete(Case("bed", "", initial, tuple(steps), bed=built), document, capsules, context)
+
+
+def _complete(case: Case, document: Simulation, capsules: list[Capsule], context: Context) -> Case:
+    measurements = []
+    for index, spec in enumerate(document.measurements):
+        with at("measurements", index):
+            height = case.bed.height if case.bed else None
+            measurements.append(measurement(spec, ("measurements", index), height, context))
+    settings: dict[str, Any] = {
+        name: kind(**section.stated())
+        for name, kind in (("cycles", Cycles), ("numerics", Numerics), ("output", Output))
+        if (section := getattr(document, name))
+    }
+    case = replace(case, measurements=tuple(measurements), **settings)
+    _check_settings(case, document, capsules, context)
+    reach.check_untils(case, [held.core for held in capsules], context)
+    return case
+
+
+def _check_settings(case: Case, document: Simulation, capsules: list[Capsule], context: Context) -> None:
+    numerics = case.numerics
+    if (total := case.cycles.count * len(case.steps)) > MAX_STEPS_IN_ALL:
+        raise Mistake(f"that makes {total} steps in all, and the limit is {MAX_STEPS_IN_ALL}.", "cycles", "count")
+    if case.cycles.count == 1:
+        context.ignore(("cycles",), document.cycles, ["tolerance"], "there is only one cycle")
+    if numerics.resolution > MAX_RESOLUTION_3D and any(held.dimensions == 3 for held in capsules):
+        raise Mistake(f"in 3D the limit is {MAX_RESOLUTION_3D}.", "numerics", "resolution")
+    if case.bed and numerics.axial_cells and numerics.axial_cells < len(case.bed.layers):
+        raise Mistake(f"each layer needs a cell. Give at least {len(case.bed.layers)}.", "numerics", "axial_cells")
+    if all(held.convection != "resolved" for held in capsules):
+        why = "it acts only on resolved convection"
+        context.ignore(("numerics",), document.numerics, ["mushy_constant", "mushy_offset"], why)

@@ -1,0 +1,147 @@
+"""Materials and fluids by name: the case's own first, and then the library's."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from epcm.case import quantities as q
+from epcm.case.mistakes import Mistake, at, shown, suggestion
+from epcm.case.resolve.context import Context, own_name
+from epcm.case.schema import materials as schema
+from epcm.case.schema.base import Section, entry_content
+from epcm.case.schema.values import Phases, PropertyFile
+from epcm.case.tables import Column, read_table
+from epcm.errors import InputError
+from epcm.materials import library
+from epcm.materials.define import define, define_fluid
+from epcm.materials.fluid import Fluid
+from epcm.materials.material import Material
+from epcm.materials.mixtures import mixture
+from epcm.materials.records import lookup
+
+type Values = tuple[tuple[str, Any], ...]  # hashable, so that a sweep makes each material once
+
+
+class Substances:
+    """Makes all of the case's materials at once, so that a fault in an unused one is found too."""
+
+    def __init__(
+        self, materials: Mapping[str, schema.Material], fluids: Mapping[str, schema.Fluid], context: Context
+    ) -> None:
+        self._specs, self._fluids, self._context = materials, fluids, context
+        self._own: dict[str, Material] = {}
+        self._porous: set[str] = set()
+        for name in materials:
+            self._make(name, ())
+        self._fluid_values = {}
+        for name, spec in fluids.items():
+            with at("fluids", name):
+                if spec.based_on is None:
+                    spec.require("a fluid without based_on", "density", "heat_capacity", "conductivity", "viscosity")
+                self._fluid_values[name] = self._values(spec)
+
+    def material(self, name: str) -> Material:
+        own = own_name(name, self._specs)
+        return self._own[own] if own is not None else self._from_library(name)
+
+    def is_porous(self, name: str) -> bool:
+        return own_name(name, self._specs) in self._porous
+
+    def fluid(self, name: str, pressure: float, low: float, high: float) -> Fluid:
+        """For use at that pressure, between those temperatures."""
+        if (own := own_name(name, self._fluids)) is not None:
+            base = self._fluids[own].based_on
+            return _fluid(own, self._fluid_values[own], base, None if base is None else (pressure, low, high))
+        try:
+            return _library_fluid(name, pressure, low, high)
+        except InputError:
+            if lookup("fluid", name) is None:
+                _suggest_own(name, "fluid", self._fluids)
+            raise
+
+    def _from_library(self, name: str) -> Material:
+        try:
+            return library.material(name)
+        except InputError:
+            _suggest_own(name, "material", self._specs)
+            raise
+
+    def _make(self, name: str, waiting: tuple[str, ...]) -> None:
+        """`waiting` are the materials that are being made from this one."""
+        if name in self._own:
+            return
+        spec = self._specs[name]
+        parts = [spec.mixture.matrix, spec.mixture.filler] if spec.mixture else [spec.based_on]
+        for part in parts:
+            # A material that is based on its own name means the library's.
+            if part is not None and (own := own_name(part, self._specs)) not in (None, name):
+                if own in waiting:
+                    raise Mistake(f"{name} and {own} are made from each other. Start from a third.", "materials", name)
+                self._make(str(own), (*waiting, name))
+        with at("materials", name):
+            self._own[name] = _material(name, self._values(spec), self._base(name, spec))
+
+    def _base(self, name: str, spec: schema.Material) -> Material | None:
+        def part(other: str, *key: str) -> Material:
+            with at(*key):
+                return self._from_library(other) if own_name(other, self._specs) == name else self.material(other)
+
+        if spec.mixture is None:
+            if spec.based_on is not None and self.is_porous(spec.based_on):
+                self._porous.add(name)
+            return None if spec.based_on is None else part(spec.based_on, "based_on")
+        if spec.based_on is not None:
+            raise Mistake("give based_on or mixture, not both.", "mixture")
+        mix = spec.mixture
+        if mix.porous or self.is_porous(mix.matrix) or self.is_porous(mix.filler):
+            self._porous.add(name)
+        matrix, filler = part(mix.matrix, "mixture", "matrix"), part(mix.filler, "mixture", "filler")
+        with at("mixture"):
+            return _mixture(name, **(mix.stated() | {"matrix": matrix, "filler": filler}))
+
+    def _values(self, spec: Section) -> Values:
+        values = []
+        for name, value in spec.stated().items():
+            if name not in ("based_on", "mixture"):
+                with at(name):
+                    values.append((name, self._value(value, name, entry_content(spec.entries()[name]).quantity)))
+        return tuple(values)
+
+    def _value(self, value: Any, name: str, quantity: q.Quantity) -> Any:
+        if isinstance(value, Phases):
+            phases = []
+            for phase in value.given("solid", "liquid"):
+                with at(phase):
+                    phases.append((phase, self._value(getattr(value, phase), phase, quantity)))
+            return frozenset(phases)
+        if isinstance(value, PropertyFile):
+            columns = {
+                "temperatures": Column(q.TEMPERATURE, value.temperature_column, value.temperature_unit, "temperature_"),
+                "values": Column(quantity, value.column, value.unit, hint=name),
+            }
+            table = read_table(self._context.file(value.file), columns, "curve")
+            return tuple(tuple(column.tolist()) for column in table.values())
+        return tuple(zip(*value, strict=True)) if isinstance(value, list) else value
+
+
+def _suggest_own(name: str, kind: str, own: Mapping[str, object]) -> None:
+    if (near := suggestion(name, own)).endswith("?") and near != f'Did you mean "{name}"?':
+        raise Mistake(f"there is no {kind} {shown(name)}. {near}") from None
+
+
+def _thawed(values: Values) -> dict[str, Any]:
+    return {name: dict(sorted(value)) if isinstance(value, frozenset) else value for name, value in values}
+
+
+_mixture = functools.lru_cache(maxsize=256)(mixture)
+_library_fluid = functools.lru_cache(maxsize=64)(library.fluid)
+
+
+@functools.lru_cache(maxsize=256)
+def _material(name: str, values: Values, base: Material | None) -> Material:
+    return define(name, _thawed(values), base)
+
+
+@functools.lru_cache(maxsize=64)
+def _fluid(name: str, values: Values, base: str | None, state: tuple[float, float, float] | None) -> Fluid:
+    return define_fluid(name, _thawed(values), _library_fluid(base, *state) if base is not None and state else None)

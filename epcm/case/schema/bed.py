@@ -1,0 +1,57 @@
+"""The [bed] table."""
+
+from typing import Annotated
+
+from epcm.case import model
+from epcm.case import quantities as q
+from epcm.case.schema.base import Amount, Choice, Section, Whole, key
+from epcm.case.schema.capsules import MAX_PROBES
+from epcm.case.schema.values import FilmCoefficient, Fraction, Length, LengthOrZero, Share, Temperature
+
+MAX_LAYERS = 100
+
+
+class Layer(Section):
+    capsule: str = key("The name of a capsule.")
+    fraction: Share = key("In a packed bed, the layer's share of the height. A lone layer needs none.", None)
+    count: Annotated[int, Whole(1, 1_000_000)] = key("The number of cylinders in a stack, or of tubes.", None)
+
+
+class Wall(Section):
+    material: str = key("The name of its material.")
+    thickness: Length = key("Its thickness.")
+
+
+class Vessel(Section):
+    walls: list[Wall] = key("The wall and its insulation, from the inside out.", min_length=1, max_length=MAX_LAYERS)
+    ambient_temperature: Temperature = key("The surroundings' temperature.", model.Vessel.ambient_temperature)
+    heat_transfer_coefficient: Annotated[float, Amount(q.FILM_COEFFICIENT.or_zero())] | None = key(
+        "At the outer face; natural convection if absent.", None
+    )
+
+
+class Bed(Section):
+    layout: Annotated[str, Choice("packed", "stack", "tubes")] = key(
+        "Capsules poured into a round vessel, lying cylinders one above the other in a duct, or tubes side by side.",
+        "packed",
+    )
+    height: Length = key("The length of the fluid's path.")
+    diameter: Length = key("A packed bed's inner diameter.", None)
+    porosity: Fraction = key("The share of a packed bed that the fluid takes.", None)
+    width: Length = key("A stack's duct, across the cylinders.", None)
+    depth: Length = key("A stack's duct, along the cylinders.", None)
+    fluid: str = key("The name of the fluid that carries the heat.")
+    pressure: Annotated[float, Amount(q.PRESSURE)] = key("The fluid's pressure.", model.Bed.pressure)
+    layers: list[Layer] = key("The capsules, from the top.", min_length=1, max_length=MAX_LAYERS)
+    heat_transfer_coefficient: FilmCoefficient | None = key("Between fluid and capsule; a correlation if absent.", None)
+    axial_dispersion: bool = key("False switches off all conduction along the bed.", model.Bed.axial_dispersion)
+    radiation: bool = key("Whether radiation carries heat through the packing.", model.Bed.radiation)
+    vessel: Vessel | None = key("Walls that hold and lose heat; none if absent.", None)
+    pump_efficiency: Share = key("Of the pump or fan.", model.Bed.pump_efficiency)
+    reference_filler: str | None = key("The name of a plain material against which cost breaks even.", None)
+    probes: dict[str, LengthOrZero] = key(
+        "Where temperatures are recorded: NAME = height above the bottom.", {}, max_length=MAX_PROBES
+    )
+    model: Annotated[str, Choice("reduced", "full", "lumped")] = key(
+        "Each cell's capsule: radial cells fitted to DOLFINx, DOLFINx itself, or one temperature.", "reduced"
+    )

@@ -1,0 +1,89 @@
+"""The [capsules.NAME] tables."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from epcm.case import model
+from epcm.case import quantities as q
+from epcm.case.schema.base import Amount, Choice, Section, Whole, key
+from epcm.case.schema.values import Fraction, Length, LengthOrZero, Share, Temperature
+from epcm.materials.foam import MODELS
+
+MAX_PROBES = 100
+
+Point = Annotated[list[Annotated[float, Amount(q.LENGTH.signed())]], Field(min_length=3, max_length=3)]
+
+
+class Shell(Section):
+    material: str = key("The name of the shell's material.")
+    thickness: Length = key("The wall's thickness. A mesh file needs none.", None)
+
+
+class SealedAt(Section):
+    temperature: Temperature = key("The temperature at which the capsule was closed.", model.Sealing.temperature)
+    pressure: Annotated[float, Amount(q.PRESSURE.or_zero())] = key(
+        "The gas's pressure then; 0 if evacuated.", model.Sealing.pressure
+    )
+
+
+class Insert(Section):
+    material: str = key("The name of the foam's or sponge's material.")
+    porosity: Fraction = key("The share of the insert's volume that is pores.")
+    pores_per_inch: Annotated[float, Amount(q.NUMBER.within(0.1, 1e4))] | None = key(
+        "Sets the drag on the melt. Resolved convection needs it.", None
+    )
+    fill: Share = key("The share of the core that the insert takes, from the bottom up.", model.Insert.fill)
+    conductivity_model: Annotated[str, Choice(*dict.fromkeys([*MODELS, "kelvin"]))] = key(
+        'How salt and metal conduct together; "kelvin" solves a cell of real struts.', model.Insert.conductivity_model
+    )
+
+
+class Fittings(Section):
+    material: str = key("The name of their material.")
+    mass: Annotated[float, Amount(q.MASS)] = key("Their mass on one capsule.")
+    area: Annotated[float, Amount(q.AREA.or_zero())] = key("The surface that they add.", model.Fittings.area)
+
+
+class Mesh(Section):
+    file: str = key("A Gmsh .msh file, or another that meshio reads.")
+    unit: str = key('The unit of its coordinates, such as "mm".')
+    axisymmetric: bool = key("Whether a 2D mesh is (r, z) rather than planar.", False)
+    names: dict[str, str] = key(
+        'The file\'s own names for `core`, `insert`, `gas`, `shell` and `surface`, such as { core = "Salt" }.', {}
+    )
+
+
+class Capsule(Section):
+    """Lengths are outer ones."""
+
+    shape: Annotated[str, Choice("sphere", "cylinder", "cavity", "tube", "mesh")] = key(
+        "A cavity is a rectangle; a tube is a block around a bore that carries the fluid."
+    )
+    core: str = key("The name of the material inside.")
+    diameter: Length = key("The outer diameter of a sphere, cylinder or tube.", None)
+    length: Length = key("A cylinder's length, or the depth of a cavity or planar mesh (1 m by default).", None)
+    width: Length = key("A cavity's width.", None)
+    height: Length = key("A cavity's height.", None)
+    bore: Length = key("The diameter of a tube's fluid passage, which the shell lines.", None)
+    corner_radius: LengthOrZero = key("The outer radius of a cylinder's edges.", model.Capsule.corner_radius)
+    orientation: Annotated[str, Choice("vertical", "horizontal")] = key(
+        "The direction of a cylinder's axis; horizontal in a stack.", model.Capsule.orientation
+    )
+    dimensions: Annotated[int, Whole(2, 3)] = key("2 uses the shape's symmetry; 3 does not.", model.Capsule.dimensions)
+    mesh: Mesh | None = key('The mesh file, for shape "mesh".', None)
+    shell: Shell | None = key("The wall. Without mechanical data there is no stress analysis.", None)
+    void_fraction: Annotated[float, Amount(q.FRACTION.or_zero())] = key(
+        "The share of the cavity that the core leaves empty at sealing.", model.Capsule.void_fraction
+    )
+    sealed_at: SealedAt | None = key("The state at sealing, which fixes the masses of core and gas.", None)
+    vented: bool = key("Whether the void is open to the outside.", False)
+    insert: Insert | None = key("Metal foam or sponge in the core.", None)
+    fittings: Fittings | None = key("Metal outside the shell, such as end plates.", None)
+    convection: Annotated[str, Choice("none", "correlation", "resolved")] = key(
+        "How the melt's motion is modelled. It needs the core's viscosity and expansion.", "correlation"
+    )
+    sinking: bool = key('Whether the solid sinks and melts in close contact. Needs "correlation".', False)
+    probes: dict[str, Point] = key(
+        "Points whose temperature is recorded: NAME = [x, y, z] from the centre, z up.", {}, max_length=MAX_PROBES
+    )

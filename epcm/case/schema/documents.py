@@ -1,0 +1,62 @@
+"""A whole case file, for each kind of study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from epcm.case.mistakes import Mistake, at, suggestion
+from epcm.case.schema import run
+from epcm.case.schema.base import Choice, Section, key
+from epcm.case.schema.bed import Bed
+from epcm.case.schema.capsules import Capsule
+from epcm.case.schema.materials import Fluid, Material
+from epcm.case.schema.steps import BedStep, CapsuleStep
+
+MAX_STEPS = 10_000
+MAX_NAMES = 200
+
+STEPS = "What happens, in order: one [[steps]] table each."
+
+
+class Document(Section):
+    """What every study's case file may hold."""
+
+    study: str = key("The kind of study.")
+    title: str | None = key("The report's title; by default the file's name.", None)
+    currency: str = key("The currency of every price.", "USD")
+    materials: dict[str, Material] = key("Materials of your own, by name.", {}, max_length=MAX_NAMES)
+
+
+class Simulation(Document):
+    capsules: dict[str, Capsule] = key(
+        "The capsules: one [capsules.NAME] table each.", min_length=1, max_length=MAX_NAMES
+    )
+    fluids: dict[str, Fluid] = key("Fluids of your own, by name.", {}, max_length=MAX_NAMES)
+    initial: run.Initial = key("The state at the start: an [initial] table with a temperature.")
+    cycles: run.Cycles | None = key("Repeats the steps.", None)
+    measurements: list[run.Measurement] = key("Measured curves to compare with.", [], max_length=MAX_NAMES)
+    numerics: run.Numerics | None = key("How finely it is solved.", None)
+    output: run.Output | None = key("What is written.", None)
+
+
+class CapsuleDocument(Simulation):
+    capsule: str | None = key("In a capsule study with several capsules, the name of the one to run.", None)
+    steps: list[CapsuleStep] = key(STEPS, min_length=1, max_length=MAX_STEPS)
+
+
+class BedDocument(Simulation):
+    bed: Bed = key("In a bed study, the store: a [bed] table.")
+    steps: list[BedStep] = key(STEPS, min_length=1, max_length=MAX_STEPS)
+
+
+STUDIES: dict[str, type[Document]] = {"capsule": CapsuleDocument, "bed": BedDocument}
+
+
+def study_of(document: Mapping[str, Any]) -> str:
+    choice = Choice(*STUDIES)
+    if "study" not in document:
+        for name in document:
+            if suggestion(name, ["study"]).endswith("?"):
+                raise Mistake('unknown key. Did you mean "study"?', name)
+        raise Mistake(f"this key is missing. Start the file with study = {choice.describe()}.", "study")
+    with at("study"):
+        return choice.read(document["study"])

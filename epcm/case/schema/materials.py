@@ -1,0 +1,71 @@
+"""The [materials.NAME] and [fluids.NAME] tables."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from epcm.case import quantities as q
+from epcm.case.schema.base import Amount, Choice, Section, key
+from epcm.case.schema.values import Curve, Number, PhasedCurve, ShareOrZero, Temperature
+from epcm.materials.mixtures import CONDUCTIVITY_MODELS
+
+Price = Annotated[float, Amount(replace(q.NUMBER, name="price per kg").or_zero())]
+FillerFraction = Annotated[float, Amount(q.FRACTION.or_zero())]
+POISSON_RATIO = replace(q.NUMBER, example="0.3", low=-1.0, high=0.5, high_allowed=False)
+
+
+class Mixture(Section):
+    matrix: str = key("The name of the continuous material.")
+    filler: str = key("The name of the material dispersed in it.")
+    filler_volume_fraction: FillerFraction = key("The filler's share of the volume.", None)
+    filler_mass_fraction: FillerFraction = key("Its share of the mass instead.", None)
+    conductivity_model: Annotated[str, Choice(*CONDUCTIVITY_MODELS)] = key(
+        "How the two conduct together.", "maxwell-eucken"
+    )
+    porous: bool = key("Whether the melt is held in a rigid skeleton, as in a salt-filled ceramic.", False)
+
+
+class Material(Section):
+    """Each key overrides what `based_on` or `mixture` gives. Without either, the first three properties are needed."""
+
+    based_on: str | None = key("A library material, or another of the case's.", None)
+    mixture: Mixture | None = key("Two materials to combine instead.", None)
+    density: Annotated[Any, PhasedCurve(q.DENSITY)] = key("Mass per volume.", None)
+    heat_capacity: Annotated[Any, PhasedCurve(q.HEAT_CAPACITY)] = key("Specific; a DSC curve may hold the melt.", None)
+    conductivity: Annotated[Any, PhasedCurve(q.CONDUCTIVITY)] = key("Thermal conductivity.", None)
+    melting_point: Temperature = key("The centre of the melting range.", None)
+    melting_range: Annotated[float, Amount(q.TEMPERATURE_DIFFERENCE.or_zero())] = key(
+        "Its full width, over which the liquid fraction rises linearly.", None
+    )
+    latent_heat: Annotated[float, Amount(q.SPECIFIC_ENERGY.or_zero())] = key("The heat of melting.", None)
+    enthalpy: Annotated[Any, Curve(q.SPECIFIC_ENERGY.signed(), constant=False)] = key(
+        "A measured curve, in place of heat_capacity and latent_heat.", None
+    )
+    viscosity: Annotated[Any, Curve(q.VISCOSITY)] = key("The melt's dynamic viscosity.", None)
+    volume_expansion: Annotated[Any, Curve(q.EXPANSION.within(-0.02, 0.02))] = key(
+        "The melt's; by default from the slope of its density.", None
+    )
+    bulk_modulus: Annotated[Any, PhasedCurve(q.STRESS)] = key("Resistance to compression.", None)
+    youngs_modulus: Annotated[Any, Curve(q.STRESS)] = key("The solid's stiffness.", None)
+    poisson_ratio: Annotated[Any, Curve(POISSON_RATIO)] = key("The solid's.", None)
+    linear_expansion: Annotated[Any, Curve(q.EXPANSION.within(-1e-3, 1e-3))] = key(
+        "The solid's instantaneous coefficient.", None
+    )
+    yield_strength: Annotated[Any, Curve(q.STRESS)] = key("For a metal, judged by von Mises stress.", None)
+    tensile_strength: Annotated[Any, Curve(q.STRESS)] = key("For a ceramic, judged by principal stress.", None)
+    weibull_modulus: Number = key("The scatter of a ceramic's strength.", None)
+    weibull_volume: Annotated[float, Amount(q.VOLUME)] = key("The volume to which tensile_strength refers.", None)
+    creep_temperature: Temperature = key("Above this, creep governs.", None)
+    max_temperature: Temperature = key("Above this, it decomposes or is unfit for use.", None)
+    emissivity: ShareOrZero = key("Of its surface.", None)
+    price: Price = key("A bare number, in the case's `currency`.", None)
+
+
+class Fluid(Section):
+    """A library fluid needs no table. Without `based_on`, all four properties are needed."""
+
+    based_on: str | None = key("A library fluid.", None)
+    density: Annotated[Any, Curve(q.DENSITY)] = key("At the bed's pressure.", None)
+    heat_capacity: Annotated[Any, Curve(q.HEAT_CAPACITY)] = key("Specific, at constant pressure.", None)
+    conductivity: Annotated[Any, Curve(q.CONDUCTIVITY)] = key("Thermal conductivity.", None)
+    viscosity: Annotated[Any, Curve(q.VISCOSITY)] = key("Dynamic viscosity.", None)
+    price: Price = key("A bare number, in the case's `currency`.", None)

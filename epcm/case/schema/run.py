@@ -1,0 +1,59 @@
+"""The tables that say how a run starts, repeats, is solved and is written."""
+
+from typing import Annotated, Any
+
+from epcm.case import model
+from epcm.case import quantities as q
+from epcm.case.schema.base import Amount, Section, Whole, key
+from epcm.case.schema.values import Curve, Fraction, Number, ProfileFile, SeriesFile, Temperature, Time
+
+PROFILE = Curve(q.TEMPERATURE, against=q.LENGTH.or_zero(), file=ProfileFile, constant=False)
+
+
+class Initial(Section):
+    temperature: Temperature = key("The uniform temperature at the start.", None)
+    profile: Annotated[Any, PROFILE] = key("For a bed, temperature against height above the bottom instead.", None)
+
+
+class Cycles(Section):
+    count: Annotated[int, Whole(1, 100_000)] = key("How many times the steps run, at most.")
+    tolerance: Fraction | None = key("Stop once a cycle ends this close to the state in which it began.", None)
+
+
+class Measurement(SeriesFile, ProfileFile):
+    """Measured values, to be drawn over the prediction. Elapsed times count from the run's start."""
+
+    quantity: str = key("A column of history.csv, such as outlet_temperature_K.")
+    label: str | None = key("The curve's name in the report.", None)
+    where: dict[str, Any] = key("Keeps only the rows that match: COLUMN = value.", {})
+    at_time: Annotated[float, Amount(q.TIME.or_zero())] | None = key(
+        "Makes it a profile of a bed's fluid temperature against height, at this time.", None
+    )
+
+
+class Numerics(Section):
+    resolution: Annotated[int, Whole(2, 256)] = key(
+        "Mesh cells across a capsule's radius, or half of a cavity's shorter side. At most 48 in 3D.",
+        model.Numerics.resolution,
+    )
+    tolerance: Annotated[float, Amount(q.NUMBER.within(1e-10, 1))] = key(
+        "The error allowed in one time step, as a share of the energy swing.", model.Numerics.tolerance
+    )
+    max_time_step: Time = key("The longest time step; no limit if absent.", None)
+    axial_cells: Annotated[int, Whole(1, 100_000)] = key(
+        "Cells along a bed; set by its number of transfer units if absent.", None
+    )
+    radial_cells: Annotated[int, Whole(1, 200)] = key("Cells in a reduced capsule's core.", model.Numerics.radial_cells)
+    mushy_constant: Number = key(
+        "The Darcy drag that stops resolved flow in the solid, in kg/(m3 s).", model.Numerics.mushy_constant
+    )
+    mushy_offset: Fraction = key("Keeps that drag finite.", model.Numerics.mushy_offset)
+
+
+class Output(Section):
+    frames: Annotated[int, Whole(1, 10_000)] = key("About how many fields and profiles are kept.", model.Output.frames)
+    fields: bool = key("In a bed, replay the hardest-worked capsules for fields and stress.", model.Output.fields)
+    report: bool = key("Whether to write report.html.", model.Output.report)
+    checkpoint_interval: Annotated[float, Amount(q.TIME.or_zero())] = key(
+        "Wall-clock time between checkpoints.", model.Output.checkpoint_interval
+    )

@@ -1,0 +1,55 @@
+"""The [[steps]] tables."""
+
+from typing import Annotated, Any
+
+from epcm.case import quantities as q
+from epcm.case.schema.base import Choice, Section, key
+from epcm.case.schema.values import ShareOrZero, Temperature, Time, Varying
+
+VaryingTemperature = Annotated[Any, Varying(q.TEMPERATURE)]
+
+DURATION = "How long the step lasts, or its limit if `until` is given. With a file, its span by default."
+UNTIL = "Conditions, of which the first to be met ends the step."
+
+
+class CapsuleUntil(Section):
+    liquid_fraction_above: ShareOrZero = key("The molten share of the PCM's mass rises to this.", None)
+    liquid_fraction_below: ShareOrZero = key("It falls to this.", None)
+
+
+class BedUntil(CapsuleUntil):
+    outlet_above: Temperature = key("The outlet temperature rises to this.", None)
+    outlet_below: Temperature = key("It falls to this.", None)
+
+
+class Exposure(Section):
+    ambient_temperature: VaryingTemperature = key("The temperature of the surroundings.", None)
+    heat_transfer_coefficient: Annotated[Any, Varying(q.FILM_COEFFICIENT.or_zero())] = key(
+        "The film coefficient: the whole exchange, unless `emissivity` is given.", None
+    )
+    emissivity: ShareOrZero = key("Adds radiation to and from the surroundings.", 0.0)
+    wall_temperature: VaryingTemperature = key("Holds the surface at this temperature instead.", None)
+
+
+class Walls(Section):
+    left: Exposure | None = key("The left wall.", None)
+    right: Exposure | None = key("The right wall.", None)
+    top: Exposure | None = key("The top.", None)
+    bottom: Exposure | None = key("The bottom.", None)
+
+
+class CapsuleStep(Exposure):
+    duration: Time = key(DURATION, None)
+    walls: Walls | None = key("For a cavity, a condition for each wall. Those left out are adiabatic.", None)
+    until: CapsuleUntil | None = key(UNTIL, None)
+
+
+class BedStep(Section):
+    duration: Time = key(DURATION, None)
+    inlet_temperature: VaryingTemperature = key("The temperature of the entering fluid. A rest needs none.", None)
+    mass_flow: Annotated[Any, Varying(q.MASS_FLOW.signed())] = key(
+        "0 is a rest. A ramp or series may go negative to reverse. With `power`, the most that may flow."
+    )
+    direction: Annotated[str, Choice("down", "up")] = key("The way in which a positive flow goes.", "down")
+    power: Annotated[Any, Varying(q.POWER.or_zero())] = key("The heat to move, in or out; the flow follows.", None)
+    until: BedUntil | None = key(UNTIL, None)

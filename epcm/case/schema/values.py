@@ -1,0 +1,150 @@
+"""The types of value that tables share: quantities, signals in time, and curves."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from epcm.case import quantities as q
+from epcm.case.mistakes import Key, Mistake, at, shown
+from epcm.case.schema.base import Amount, Reader, Section, key, validate
+
+Number = Annotated[float, Amount(q.NUMBER)]
+Fraction = Annotated[float, Amount(q.FRACTION)]
+Share = Annotated[float, Amount(q.SHARE)]
+ShareOrZero = Annotated[float, Amount(q.SHARE.or_zero())]
+Length = Annotated[float, Amount(q.LENGTH)]
+LengthOrZero = Annotated[float, Amount(q.LENGTH.or_zero())]
+Time = Annotated[float, Amount(q.TIME)]
+Temperature = Annotated[float, Amount(q.TEMPERATURE)]
+FilmCoefficient = Annotated[float, Amount(q.FILM_COEFFICIENT)]
+
+
+class TableFile(Section):
+    file: str = key("A CSV, TSV or .xlsx file, found from the case file's folder.")
+    column: str | None = key("The column of values; by default the only one whose unit fits.", None)
+    unit: str | None = key("Its unit, if the header has none.", None)
+
+
+class SeriesFile(TableFile):
+    """A table against time."""
+
+    time_column: str | None = key("The column of elapsed times, clock times or dates.", None)
+    time_unit: str | None = key("Its unit, if the header has none.", None)
+
+
+class PropertyFile(TableFile):
+    """A table against temperature."""
+
+    temperature_column: str | None = key("The column of temperatures.", None)
+    temperature_unit: str | None = key("Its unit, if the header has none.", None)
+
+
+class ProfileFile(TableFile):
+    """A table against height."""
+
+    height_column: str | None = key("The column of heights above the bed's bottom.", None)
+    height_unit: str | None = key("Its unit, if the header has none.", None)
+
+
+class Change(Section):
+    """A straight ramp or, with `time_constant`, an exponential approach."""
+
+    start: Any = key("The value at the step's start.", alias="from")
+    to: Any = key("The value reached or approached.")
+    over: Time | None = key("How long a ramp takes; by default the step's duration.", None)
+    time_constant: Time | None = key("The time in which the gap shrinks by a factor e.", None)
+
+
+class Phases(Section):
+    """A property that differs between the phases. With `based_on`, one of them will do."""
+
+    solid: Any = key("A value or a curve for the solid.", None)
+    liquid: Any = key("A value or a curve for the melt.", None)
+
+
+@dataclass(frozen=True)
+class Varying(Amount):
+    """A quantity, a Change or a SeriesFile."""
+
+    def read(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return self.quantity.read(value)
+        if value.keys() & SeriesFile.entries().keys():
+            return validate(SeriesFile, value)
+        change = validate(Change, value)
+        if change.over and change.time_constant:
+            raise Mistake("give over for a ramp or time_constant for an approach, not both.")
+        with at("from"):
+            start = self.quantity.read(change.start)
+        with at("to"):
+            return change.model_copy(update={"start": start, "to": self.quantity.read(change.to)})
+
+    def describe(self) -> str:
+        return f"{super().describe()}; may vary"
+
+    def part(self, path: Key) -> Reader | None:
+        if path in (("over",), ("time_constant",)):
+            return Amount(q.TIME)
+        return Amount(self.quantity) if path in ((), ("from",), ("to",)) else None
+
+
+@dataclass(frozen=True)
+class Curve(Amount):
+    """A list of [abscissa, value] pairs or a file of them; where `constant` allows, one value will do."""
+
+    against: q.Quantity = q.TEMPERATURE
+    file: type[TableFile] = PropertyFile
+    constant: bool = True
+
+    def read(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return validate(self.file, value)
+        if not isinstance(value, list) and self.constant:
+            return self.quantity.read(value)
+        if not isinstance(value, list) or len(value) < 2:
+            raise Mistake(f"give two or more pairs, like [{self._example}, ...], or a table with a file.")
+        pairs = sorted(self._pair(pair, index) for index, pair in enumerate(value))
+        if len({first for first, _ in pairs}) < len(pairs):
+            raise Mistake(f"two pairs have the same {self.against.name}. Set them slightly apart.")
+        return pairs
+
+    def _pair(self, pair: Any, index: int) -> tuple[float, float]:
+        if not isinstance(pair, list) or len(pair) != 2:
+            raise Mistake(f"{shown(pair)} will not do. Give a pair, like {self._example}.", index)
+        with at(index, 0):
+            first = self.against.read(pair[0])
+        with at(index, 1):
+            return first, self.quantity.read(pair[1])
+
+    @property
+    def _example(self) -> str:
+        return f"[{self.against.example}, {self.quantity.example}]"
+
+    def describe(self) -> str:
+        return f"{super().describe()}; {'or ' if self.constant else ''}a curve"
+
+    def part(self, path: Key) -> Reader | None:
+        if len(path) == 2 and isinstance(path[0], int) and path[1] in (0, 1):
+            return Amount(self.quantity if path[1] else self.against)
+        return None if path else Amount(self.quantity)
+
+
+@dataclass(frozen=True)
+class PhasedCurve(Curve):
+    """A Curve, or Phases with one each."""
+
+    def read(self, value: Any) -> Any:
+        if not isinstance(value, dict) or value.keys() & self.file.entries().keys():
+            return super().read(value)
+        phases = validate(Phases, value)
+        if not (values := phases.stated()):
+            raise Mistake("this table is empty. Give solid and liquid, or a file.")
+        for phase in values:
+            with at(phase):
+                values[phase] = super().read(values[phase])
+        return phases.model_copy(update=values)
+
+    def describe(self) -> str:
+        return f"{super().describe()}; or by phase"
+
+    def part(self, path: Key) -> Reader | None:
+        return super().part(path[1:] if path[:1] in (("solid",), ("liquid",)) else path)

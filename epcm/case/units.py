@@ -1,0 +1,185 @@
+"""Units as people type them. Pint defines each symbol; the text is only split up here, and never evaluated."""
+
+import functools
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from epcm import cache
+
+type Dimension = tuple[int, ...]
+
+BASE_DIMENSIONS = ("[length]", "[mass]", "[time]", "[temperature]")
+LONGEST_UNIT = 40
+
+# Pint's name for a unit, and its spellings. A short list keeps C from being a coulomb and mK a millikelvin.
+SPELLINGS = {
+    "meter": "m meter meters metre metres",
+    "centimeter": "cm",
+    "decimeter": "dm",
+    "millimeter": "mm millimeter millimeters millimetre millimetres",
+    "micrometer": "um μm micron microns",
+    "inch": "in inch inches",
+    "foot": "ft foot feet",
+    "liter": "L l litre litres liter liters",
+    "milliliter": "mL ml cc",
+    "kilogram": "kg",
+    "gram": "g",
+    "metric_ton": "t tonne tonnes",
+    "pound": "lb lbm lbs",
+    "millisecond": "ms",
+    "second": "s sec secs second seconds",
+    "minute": "min mins minute minutes",
+    "hour": "h hr hrs hour hours",
+    "day": "d day days",
+    "week": "week weeks",
+    "common_year": "yr year years",
+    "kelvin": "K degK kelvin",
+    "delta_degree_Celsius": "C degC celsius",
+    "delta_degree_Fahrenheit": "F degF fahrenheit",
+    "degree_Rankine": "degR rankine",
+    "joule": "J",
+    "kilojoule": "kJ",
+    "megajoule": "MJ",
+    "gigajoule": "GJ",
+    "watt_hour": "Wh",
+    "kilowatt_hour": "kWh",
+    "megawatt_hour": "MWh",
+    "calorie": "cal",
+    "kilocalorie": "kcal",
+    "Btu": "Btu",
+    "milliwatt": "mW",
+    "watt": "W",
+    "kilowatt": "kW",
+    "megawatt": "MW",
+    "newton": "N",
+    "millipascal": "mPa",
+    "pascal": "Pa",
+    "hectopascal": "hPa",
+    "kilopascal": "kPa",
+    "megapascal": "MPa",
+    "gigapascal": "GPa",
+    "millibar": "mbar",
+    "bar": "bar bara",
+    "atmosphere": "atm",
+    "torr": "torr",
+    "psi": "psi psia",
+    "ksi": "ksi",
+    "centipoise": "cP",
+    "percent": "% percent",
+    "ppm": "ppm",
+}
+GAUGES = {"psig": "psi", "barg": "bar", "kpag": "kPa", "mpag": "MPa", "mbarg": "mbar"}
+ZERO_POINTS = {"delta_degree_Celsius": 273.15, "delta_degree_Fahrenheit": 459.67 * 5 / 9}
+TEMPERATURE_SCALES = ("kelvin", "degree_Rankine", *ZERO_POINTS)
+
+_NAMES = {spelling: name for name, spellings in SPELLINGS.items() for spelling in spellings.split()}
+_TOKEN = re.compile(r"([^\W\d_]+|%)(?:\^\((-?\d)\)|\^?(-?\d))?|([/()])|[ .*-]|(1(?= ?/))")
+
+
+class Unit(NamedTuple):
+    factor: float
+    dimension: Dimension
+
+
+def tidy(text: str) -> str:
+    """One spelling for each of the many ways to type degrees, powers and products."""
+    text = unicodedata.normalize("NFKC", re.sub("[º˚∘]", "°", text)).strip()
+    text = re.sub("[−–]", "-", re.sub("[·⋅•×]", "*", text.replace("**", "^").replace("⁄", "/").replace("∕", "/")))
+    text = re.sub(r"(?:°|deg(?:rees?)?[._]?|\bo(?=[CF]\b)) *([CFKR])", _degrees, text, flags=re.IGNORECASE)
+    text = re.sub(r"deg(Celsius|Fahrenheit|Kelvin|Rankine)", r"\1", text, flags=re.IGNORECASE)
+    return " ".join(re.sub(r"[ _]per[ _]", "/", text).replace("_", " ").split())
+
+
+def _degrees(match: re.Match[str]) -> str:
+    return f" deg{match[1].upper()}"
+
+
+def temperature_scale(text: str) -> tuple[float, float] | None:
+    """The factor and offset that give kelvins, if the text names a temperature scale."""
+    name = _name(tidy(text))
+    return (_definitions()[name].factor, ZERO_POINTS.get(name, 0.0)) if name in TEMPERATURE_SCALES and name else None
+
+
+def without_gauge(text: str) -> str | None:
+    """The plain unit, if the text is that of a gauge pressure."""
+    return GAUGES.get(re.sub(r"[ ()]", "", text).casefold())
+
+
+@functools.lru_cache(maxsize=1024)
+def readings(text: str) -> tuple[Unit, ...]:
+    """What the text can mean, the plainest first: `kgK` is kg K. Nothing, if it is no unit."""
+    terms = _terms(tidy(text)) if len(text) <= LONGEST_UNIT else None
+    if terms is None:
+        return ()
+    choices = [
+        [_product(names, sign, power) for names in sorted(_splits(word), key=len)] for word, sign, power in terms
+    ]
+    return tuple(_multiply(list(choice)) for choice in itertools.islice(itertools.product(*choices), 64))
+
+
+def _terms(text: str) -> list[tuple[str, int, int]] | None:
+    """Each word with its side of the fraction and its power. All that follows a slash divides, as in kJ/kg K."""
+    terms, signs, place = [], [[1, 1]], 0  # for each open bracket, the sign at its start and the sign now
+    while place < len(text):
+        match = _TOKEN.match(text, place)
+        if not match or (match[4] == ")" and len(signs) == 1):
+            return None
+        place = match.end()
+        if match[1]:
+            terms.append((match[1], signs[-1][1], int(match[2] or match[3] or 1)))
+        elif match[4] == "/":
+            signs[-1][1] = -signs[-1][0]
+        elif match[4] == "(":
+            signs.append([signs[-1][1]] * 2)
+        elif match[4] == ")":
+            signs.pop()
+    return terms if len(signs) == 1 and not text.endswith("/") else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _name(word: str) -> str | None:
+    """Letter case is forgiven only where it cannot matter: KG is kg, but mpa could be MPa or mPa."""
+    if word in _NAMES:
+        return _NAMES[word]
+    names = {name for spelling, name in _NAMES.items() if spelling.casefold() == word.casefold()}
+    return names.pop() if len(names) == 1 else None
+
+
+def _splits(word: str, parts: int = 3) -> Iterator[list[str]]:
+    if name := _name(word):
+        yield [name]
+    for cut in range(1, min(len(word), 5) if parts > 1 else 0):
+        if head := _name(word[:cut]):
+            yield from ([head, *tail] for tail in _splits(word[cut:], parts - 1))
+
+
+def _product(names: list[str], sign: int, last_power: int) -> Unit:
+    powers = [sign] * (len(names) - 1) + [sign * last_power]
+    units = [_definitions()[name] for name in names]
+    return _multiply(
+        [Unit(u.factor**power, tuple(power * d for d in u.dimension)) for u, power in zip(units, powers, strict=True)]
+    )
+
+
+def _multiply(units: list[Unit]) -> Unit:
+    dimension = tuple(sum(unit.dimension[axis] for unit in units) for axis in range(len(BASE_DIMENSIONS)))
+    return Unit(math.prod(unit.factor for unit in units), dimension)
+
+
+@functools.cache
+def _definitions() -> dict[str, Unit]:
+    """Kept on disk, since Pint takes longer to start than a bed takes to solve."""
+    rows = cache.cached("units", SPELLINGS, _ask_pint)["rows"].tolist()
+    return {name: Unit(row[0], tuple(map(round, row[1:]))) for name, row in zip(SPELLINGS, rows, strict=True)}
+
+
+def _ask_pint() -> cache.Arrays:
+    import pint
+
+    registry: pint.UnitRegistry = pint.UnitRegistry()
+    ones = [registry.Quantity(1.0, name).to_base_units() for name in SPELLINGS]
+    return {"rows": [[float(f"{one.m:.15g}"), *(one.dimensionality[axis] for axis in BASE_DIMENSIONS)] for one in ones]}
