@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from epcm.materials.fluid import Fluid
 from epcm.materials.library import temperature_text
 from epcm.materials.material import OF_MELTING, OF_THE_MELT, OF_THE_SOLID, Material
-from epcm.materials.provenance import Source
+from epcm.materials.provenance import SLACK, Source
 from epcm.materials.records import citation
-
-SLACK = 15.0  # kelvin past a range that earn no warning: many tables start at 300 K, and runs at 15 or 20 °C
 
 _HEAT = ("heat_capacity", *OF_MELTING, "transitions")
 _RESTS_ON = {
@@ -67,8 +65,15 @@ def _uses(substance: Material | Fluid, key: str, low: float, high: float) -> Ite
         phase = "liquid" if key in OF_THE_MELT else "solid" if key in OF_THE_SOLID else source.phase
         first = max(low, solidus) if phase == "liquid" or key == "latent_heat" else low
         last = min(high, liquidus) if phase == "solid" or key == "latent_heat" else high
-        if first <= last:
-            yield source, (first, last)
+        if first > last:
+            continue
+        if phase and isinstance(substance, Material) and substance.melting:
+            # Within a melting range, a phase's range is tested only where that phase is the greater part.
+            point = substance.melting.point
+            first, last = (
+                (max(first, point), max(last, point)) if phase == "liquid" else (min(first, point), min(last, point))
+            )
+        yield source, (first, last)
 
 
 def _overheating(substance: Material | Fluid, high: float) -> list[str]:

@@ -142,8 +142,10 @@ def _from_measurement(material: Material, given: dict[str, float]) -> Material:
         phases, melting = measured.split(phases.solid, given["melting_point"], given.get("melting_range", 0.0))
     elif peak := measured.largest_peak(phases.solid):
         phases, melting = measured.split(phases.solid, peak.point, given.get("melting_range", peak.range))
-    elif given:
-        raise InputError("the measured curve has no clear peak. Say where it melts with melting_point.")
+    elif given or material.melting:
+        raise InputError(
+            "the measured curve has no clear peak. Say where it melts, with melting_point and melting_range."
+        )
     sources = {key: each for key, each in material.sources.items() if key not in (*OF_MELTING, "transitions")}
     curves = material.curves | {"heat_capacity": phases}
     return replace(material, curves=curves, melting=melting, transitions=(), sources=sources)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 from epcm.errors import InputError
 from epcm.materials import coolprop
@@ -26,7 +27,7 @@ def material(name: str) -> Material:
     if name != own_name:
         return material(own_name)
     curves = {key: _phases(record[key]) for key in CURVES if key in record}
-    numbers = {key: float(record[key]["value"]) for key in NUMBERS if key in record}
+    numbers: dict[str, Any] = {key: float(record[key]["value"]) for key in NUMBERS if key in record}
     transitions = tuple(
         Melting(float(entry["value"]), 0.0, float(entry["heat"])) for entry in record.get("transitions", [])
     )

@@ -45,16 +45,18 @@ def split(apparent: Curve, point: float, width: float) -> tuple[Phases, Melting]
     solidus, liquidus = extent.solidus, extent.liquidus
     melt = f"the melt ({solidus:.2f} to {liquidus:.2f} K)"
     if not points[0] < solidus - NARROWEST_RANGE < liquidus + NARROWEST_RANGE < points[-1]:
-        raise InputError(f"the measured curve must start below {melt} and end above it.")
+        raise InputError(f"with no latent_heat, the table must hold the peak, and reach below and above {melt}.")
+    below, above = solidus - NARROWEST_RANGE / 2, liquidus + NARROWEST_RANGE / 2
     span = max(BASELINE_SPAN, width / 4)
-    before = _mean(apparent, max(solidus - span, points[0]), solidus)
-    after = _mean(apparent, liquidus, min(liquidus + span, points[-1]))
+    before = _mean(apparent, max(solidus - span, points[0]), below)
+    after = _mean(apparent, above, min(liquidus + span, points[-1]))
     baseline = Curve(np.array([solidus, liquidus]), np.array([before, after]))
 
     inside = np.union1d(points[(points > solidus) & (points < liquidus)], np.linspace(solidus, liquidus, 33))
-    inside = inside[np.diff(inside, append=np.inf) > 1e-6]
+    inside = np.append(solidus, inside[1:][np.diff(inside[1:], append=np.inf) > 1e-6])
     latent = apparent.integral(inside) - apparent.integral(solidus) - baseline.integral(inside)
-    if latent[-1] <= 0 or max(before, after) > PEAK_HEIGHT * _usual(apparent):
+    edge = max(before, after)
+    if latent[-1] <= 0 or apparent(inside).max() < PEAK_FOOT * edge or edge > PEAK_HEIGHT * _usual(apparent):
         peak = largest_peak(apparent)
         found = f"a peak from {peak.solidus:.2f} to {peak.liquidus:.2f} K" if peak else "no clear peak"
         raise InputError(
@@ -64,11 +66,12 @@ def split(apparent: Curve, point: float, width: float) -> tuple[Phases, Melting]
     # Noise about the baseline must not make the salt freeze as it warms.
     fraction = np.maximum.accumulate(np.clip(latent / latent[-1], 0.0, 1.0))
 
-    below, above = solidus - NARROWEST_RANGE / 2, liquidus + NARROWEST_RANGE / 2
     cold, hot = np.append(points[points < below], below), np.append(above, points[points > above])
     solid = table([*cold, solidus, liquidus], [*apparent(cold), before, after])
     liquid = table([solidus, liquidus, *hot], [before, after, *apparent(hot)])
-    return Phases(solid, liquid), Melting(point, width, float(latent[-1]), Curve(inside, fraction))
+    sensible = _mean(solid, below, liquidus) * (liquidus - below) + _mean(liquid, liquidus, above) * (above - liquidus)
+    latent_heat = _mean(apparent, below, above) * (above - below) - sensible
+    return Phases(solid, liquid), Melting(point, width, latent_heat, Curve(inside, fraction))
 
 
 def _mean(curve: Curve, first: float, last: float) -> float:
@@ -77,4 +80,4 @@ def _mean(curve: Curve, first: float, last: float) -> float:
 
 def _usual(apparent: Curve) -> float:
     """A low quantile over temperature, which is off the peak even in a table that is mostly peak."""
-    return float(np.quantile(apparent(np.linspace(*apparent.temperatures[[0, -1]], 201)), 0.2))
+    return float(np.quantile(apparent(np.linspace(apparent.temperatures[0], apparent.temperatures[-1], 201)), 0.2))

@@ -11,7 +11,7 @@ from epcm.arrays import Floats
 from epcm.errors import InputError
 from epcm.materials.curve import ROOM, Curve, constant, sampled
 from epcm.materials.material import OF_MELTING, PHASES, Component, Material, Melting, Phases
-from epcm.materials.provenance import Source, Sources
+from epcm.materials.provenance import SLACK, Source, Sources
 
 CLOSE_PACKING = 0.637  # of spheres at random
 SPHERE_SHAPE_FACTOR = 1.5
@@ -139,7 +139,11 @@ def _merged(parts: tuple[Material, Material], keys: tuple[str, ...]) -> Sources:
 def _at(parts: tuple[Material, Material], liquidus: float) -> tuple[Source, ...]:
     """A porous mixture's density rests on its parts' densities at this one temperature, whatever the run does."""
     sources = [source for part in parts for source in part.sources.get("density", ()) if source.phase != "solid"]
-    return tuple(replace(source, phase=None, low=0.0, high=np.inf, note=f"at {liquidus:.0f} K") for source in sources)
+    trusted = [source.verified and source.low - SLACK <= liquidus <= source.high + SLACK for source in sources]
+    return tuple(
+        replace(source, phase=None, verified=verified, low=0.0, high=np.inf)
+        for source, verified in zip(sources, trusted, strict=True)
+    )
 
 
 def _add_flow(

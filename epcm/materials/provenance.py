@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+SLACK = 15.0  # kelvin past a range that earn no warning: many tables start at 300 K, and runs at 15 or 20 °C
+
 
 @dataclass(frozen=True)
 class Source:

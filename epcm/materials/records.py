@@ -98,8 +98,8 @@ def _formula(entry: Record, temperature: Floats) -> Floats:
         factor, energy = entry["arrhenius"]
         return factor * np.exp(energy / (GAS_CONSTANT * temperature))
     if "log10_in_reciprocal" in entry:
-        return 10 ** polyval(1 / temperature, entry["log10_in_reciprocal"])
-    return polyval(temperature - entry.get("about", 0.0), entry["polynomial"])
+        return np.asarray(10 ** polyval(1 / temperature, entry["log10_in_reciprocal"]), dtype=float)
+    return np.asarray(polyval(temperature - entry.get("about", 0.0), entry["polynomial"]), dtype=float)
 
 
 def _instantaneous(mean: Curve) -> Curve:

@@ -17,7 +17,7 @@ type Values = Mapping[str, Any]
 _LIMITS = {
     "poisson_ratio": (-0.99, 0.499),
     "linear_expansion": (-1e-3, 1e-3),
-    "volume_expansion": (-1e-2, 1e-2),
+    "volume_expansion": (-0.02, 0.02),
     "emissivity": (0.0, 1.0),
     "melting_range": (0.0, math.inf),
     "latent_heat": (0.0, math.inf),

@@ -1,0 +1,140 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from epcm.errors import InputError
+from epcm.materials import records
+from epcm.materials.describe import describe, overview
+from epcm.materials.library import fluid_names, material, material_names
+from epcm.materials.material import CURVES, NUMBERS, OF_MELTING
+
+
+def heat(name, low, high):
+    return float(np.diff(material(name).enthalpy([low, high]))[0]) / 1e3
+
+
+@pytest.mark.parametrize(
+    ("name", "janaf"),
+    {
+        "Al2O3": 368.1,
+        "Na2SO4": 592.5,
+        "Na2CO3": 791.4,
+        "NaCl": 820.2,
+        "Al": 751.4,
+        "MgO": 382.0,
+        "Li2CO3": 1355.0,
+    }.items(),
+)
+def test_heat_from_600_to_900_celsius_matches_janaf(name, janaf):
+    assert heat(name, 873.15, 1173.15) == pytest.approx(janaf, rel=1e-3)
+
+
+@pytest.mark.parametrize(("name", "gurvich"), {"NaNO3": 429.4, "KNO3": 416.9, "LiNO3": 341.0}.items())
+def test_heat_of_solid_nitrates_matches_gurvich(name, gurvich):
+    assert heat(name, 300, material(name).melting.solidus) == pytest.approx(gurvich, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "klein", "known_gap"),
+    [
+        ("alumina", 364, -0.011),
+        ("Na2SO4", 605, 0.021),
+        ("Na2CO3", 749, -0.054),
+        ("NaCl", 757, -0.077),
+        ("Al", 702, -0.066),
+    ],
+)
+def test_kleins_table_differs_as_it_does_from_janaf(name, klein, known_gap):
+    assert klein / heat(name, 873.15, 1173.15) - 1 == pytest.approx(known_gap, abs=0.002)
+
+
+@pytest.mark.parametrize(("celsius", "kilojoules"), [(490, 45.2), (250, 21.5)])
+def test_zhengs_steel_slug(celsius, kilojoules):
+    assert 0.1851 * heat("steel-304", 298.15, celsius + 273.15) == pytest.approx(kilojoules, rel=0.03)
+
+
+@pytest.mark.parametrize(("name", "gain"), {"NaNO3": 0.11, "Na2SO4": 0.19, "NaCl": 0.22, "Ga": -0.028}.items())
+def test_volume_gained_on_melting(name, gain):
+    salt = material(name)
+    assert salt.density(salt.melting.solidus) / salt.density(salt.melting.liquidus) - 1 == pytest.approx(
+        gain, abs=0.004
+    )
+
+
+def test_melt_keeps_expanding_past_the_measured_range():
+    assert material("NaNO3").density(713) == pytest.approx(1900 - 0.715 * (713 - 579.65))
+    assert material("NaNO3").volume_expansion(579.65) == pytest.approx(0.715 / 1900)
+
+
+def test_thermal_strain_returns_the_published_forms():
+    t = np.array([20, 300, 800])
+    eurocode = (16 + 4.79e-3 * t - 1.243e-6 * t**2) * (t - 20) * 1e-6
+    assert material("304").thermal_strain(t + 273.15) == pytest.approx(eurocode, rel=2e-4)
+    t, mean = np.array([93, 538, 927]), np.array([12.8e-6, 14.0e-6, 16.2e-6])
+    assert material("inconel-625").thermal_strain(t + 273.15) == pytest.approx(mean * (t - 20), rel=1e-6)
+
+
+def test_enthalpy_is_the_integral_of_the_blended_heat_capacity():
+    salt = material("solar-salt")
+    sensible = quad(salt.heat_capacity, 250, 510, points=[494])[0]
+    assert salt.enthalpy(510) - salt.enthalpy(250) == pytest.approx(sensible + 115e3 * 16 / 23, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", material_names())
+def test_every_material_is_sane_at_any_temperature(name):
+    each = material(name)
+    temperatures = np.union1d(np.linspace(50, 4000, 400), each.knots)
+    assert np.all(np.diff(each.enthalpy(temperatures)) > 0)
+    for key in set(CURVES) - {"linear_expansion"}:
+        if each.has(key):
+            values = getattr(each, key)(temperatures)
+            assert values.min() > 0 and values.max() < 100 * values.min(), key
+    assert pickle.loads(pickle.dumps(each)).fingerprint == each.fingerprint
+
+
+@pytest.mark.parametrize("name", ["Na2SO4", "NaCl", "aluminium", "alumina"])
+def test_knots_hold_every_kink(name):
+    each = material(name)
+    middles = (each.knots[1:] + each.knots[:-1]) / 2
+    for curve in (each.conductivity, each.heat_capacity, each.density):
+        wide = middles[np.diff(each.knots) > 0.01]
+        assert np.interp(wide, each.knots, curve(each.knots)) == pytest.approx(curve(wide), rel=1e-9)
+
+
+def test_data_files_hold_only_known_keys_and_distinct_names():
+    keys = {*CURVES, *NUMBERS, *OF_MELTING, "aliases", "transitions"}
+    entries = records.records("material")
+    assert all(set(record) <= keys for record in entries.values())
+    for name, record in entries.items():
+        assert all(material(alias).name == name for alias in record["aliases"])
+    assert len({material(name).fingerprint for name in entries}) == len(entries)
+    for reaction in records.read("reactions")["reaction"]:
+        assert {*reaction["attackers"], *reaction["attacked"]} <= set(entries)
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [("Sodium Nitrate", "NaNO3"), ("al₂o₃", "alumina"), ("AISI 304", "steel-304"), ("Solar_Salt", "solar-salt")],
+)
+def test_names_as_people_type_them(typed, name):
+    assert material(typed) is material(name)
+
+
+def test_unknown_name_and_missing_property_are_named():
+    with pytest.raises(InputError, match=r"'sodium nitrite'.*Did you mean NaNO3"):
+        material("sodium nitrite")
+    with pytest.raises(InputError, match="'NaNO3' has no youngs_modulus"):
+        material("NaNO3").youngs_modulus(300)
+    with pytest.raises(InputError, match="Did you mean helium"):
+        describe("helum")
+
+
+def test_every_listed_value_has_a_source_or_is_marked_unverified():
+    assert [entry.name for entry in overview()] == material_names() + fluid_names()
+    for entry in overview():
+        assert all(row.source or not row.verified for row in describe(entry.name)), entry.name
+    rows = {row.property: row for row in describe("Na2SO4")}
+    assert rows["latent_heat"].value == "167.9" and "second-hand" in rows["latent_heat"].source
+    assert not rows["conductivity (liquid)"].verified
