@@ -1,9 +1,42 @@
 """Design high-temperature heat stores made of encapsulated phase-change material."""
 
 import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epcm.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from epcm.case.model import Case
+    from epcm.postprocess.result import Result
+
+__all__ = ["InputError", "SolveError", "load_case", "run"]
+__version__ = "0.1.0"
+_imported_at = time.perf_counter()
 
 # Set before NumPy loads: otherwise every MPI rank starts a BLAS thread on every core.
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_variable, os.environ.get("OMP_NUM_THREADS", "1"))
 
-__version__ = "0.1.0"
+
+def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> "Case":
+    """Read and check a case file, or the shipped case of that name. `overrides` set dotted keys, as --set does."""
+    from epcm.case import load
+    from epcm.studies.shipped import find_case
+
+    return load.load_case(find_case(path), overrides)
+
+
+def run(case: "Case", out: str | os.PathLike[str] | None = None, *, force: bool = False) -> "Result":
+    """Run a case on all MPI ranks, each of which gets the result: `.summary`, and the arrays of `.history`.
+
+    With `out`, the result folder is written there; `force` lets it replace an earlier result.
+    """
+    from epcm.parallel import failing_together, world
+    from epcm.studies.job import Job
+    from epcm.studies.running import run_case
+
+    with failing_together(comm := world()):
+        return run_case(case, None if out is None else Path(out), force, Job(comm))

@@ -1,13 +1,62 @@
 """Ways of sharing work between MPI ranks that leave no rank waiting for one that has failed."""
 
-from collections.abc import Callable, Sequence
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 
 from epcm.errors import InputError, SolveError
 
 type Communicator = MPI.Intracomm
+
+# In these a launcher tells each process how many it started.
+LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+PATIENCE = 2.0  # seconds that a failed rank waits to see whether all have failed with it
+
+
+def world() -> Communicator:
+    """All the ranks, provided that they can see each other."""
+    comm = MPI.COMM_WORLD
+    for variable in LAUNCHER_SIZES:
+        started = os.environ.get(variable, "")
+        if comm.size == 1 and started.isdigit() and int(started) > 1:
+            raise InputError(
+                f"the launcher started {started} processes ({variable}), but each is alone: it belongs to another MPI "
+                f"than {MPI.get_vendor()[0]}, which epcm is using. Launch with that MPI's own mpiexec, as in "
+                f"`./run mpiexec -n {started} epcm ...`, or with `srun --mpi=pmi2`. If separate runs are meant, unset "
+                f"{variable}."
+            )
+    return comm
+
+
+@contextmanager
+def failing_together(comm: Communicator) -> Iterator[None]:
+    """An error that every rank raises passes on. One that leaves other ranks waiting ends the whole job."""
+    if comm.size == 1:
+        yield
+        return
+    roll_call = comm.Dup()
+    try:
+        yield
+    except BaseException as error:
+        arrived, deadline = roll_call.Ibarrier(), time.monotonic() + PATIENCE
+        while not arrived.Test():
+            if time.monotonic() > deadline:
+                known = isinstance(error, InputError | SolveError)
+                print(f"epcm, rank {comm.rank}: {error if known else traceback.format_exc()}", file=sys.stderr)
+                sys.stderr.flush()
+                time.sleep(0.1)  # or the launcher may drop the message
+                comm.Abort(2 if isinstance(error, InputError) else 1)
+            time.sleep(0.001)
+        raise
+    finally:
+        roll_call.Free()
 
 
 def spread[T](comm: Communicator, tasks: Sequence[Callable[[], T]]) -> list[T]:
@@ -32,3 +81,20 @@ def spread[T](comm: Communicator, tasks: Sequence[Callable[[], T]]) -> list[T]:
 def on_first_rank[T](comm: Communicator, task: Callable[[], T]) -> T:
     """Run the task once and hand its result, or its error, to every rank."""
     return spread(comm, [task])[0]
+
+
+def total(comm: Communicator, values: Any) -> Any:
+    """The sum over the ranks of a few numbers."""
+    return _reduced(comm, values, MPI.SUM)
+
+
+def greatest(comm: Communicator, values: Any) -> Any:
+    return _reduced(comm, values, MPI.MAX)
+
+
+def _reduced(comm: Communicator, values: Any, operation: MPI.Op) -> Any:
+    if comm.size == 1:
+        return values
+    result = np.array(values, dtype=np.float64)
+    comm.Allreduce(MPI.IN_PLACE, result, operation)
+    return result[()]

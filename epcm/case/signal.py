@@ -1,10 +1,15 @@
 """A quantity that varies through a step."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from epcm.arrays import Floats
+
+# A stretch that stays within this share of the signal's range from a straight line has no corner.
+STRAIGHTNESS = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +31,18 @@ class Signal:
     @property
     def extremes(self) -> tuple[float, float]:
         return float(self.values.min()), float(self.values.max())
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The times that a time step must not jump over."""
+        times, values = self.times.tolist(), self.values.tolist()
+        slack, corners = STRAIGHTNESS * float(np.ptp(self.values)), [0]
+        least, most = -math.inf, math.inf  # slopes from the last corner that pass close to every point since
+        for point in range(1, len(times)):
+            start = corners[-1]
+            if not least <= (values[point] - values[start]) / (times[point] - times[start]) <= most:
+                start, least, most = point - 1, -math.inf, math.inf
+                corners.append(start)
+            rise, run = values[point] - values[start], times[point] - times[start]
+            least, most = max(least, (rise - slack) / run), min(most, (rise + slack) / run)
+        return self.times[[*corners, len(times) - 1]]

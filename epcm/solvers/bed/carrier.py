@@ -1,0 +1,148 @@
+"""The fluid's energy equation along the bed: second order, conservative, and within the imposed temperatures.
+
+A cell's mean temperature is carried to its downstream face along the slope that its own heat exchange implies, which is
+the box scheme: it adds no numerical dispersion. Where real dispersion allows, central differences take over. Where the
+slope would overshoot, the rest comes from van Leer's limited slope.
+"""
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.materials.fluid import Fluid
+from epcm.solvers.bed.cells import Cells
+from epcm.solvers.bodies import Bodies
+from epcm.solvers.compiled import kernel
+from epcm.solvers.curves import NodeCurves, slopes, temperature_grid
+
+
+class Carrier:
+    """The fluid in every cell. Each rank holds it all, as one body with a node for each cell."""
+
+    def __init__(self, fluid: Fluid, cells: Cells, low: float, high: float, enthalpy: Floats) -> None:
+        self.low, self.high, self.lengths = low, high, cells.lengths
+        self.grid = grid = temperature_grid([], low, high)
+        self.specific = fluid.enthalpy(grid) - fluid.enthalpy(grid[0])
+        self.heat_capacity = slopes(self.specific, grid)
+        self.entropy, self.density = fluid.entropy(grid), fluid.density(grid)
+        held = np.cumsum(fluid.density((grid[1:] + grid[:-1]) / 2) * np.diff(self.specific))
+        curves = NodeCurves(grid, np.append(0.0, held)[None], cells.fluid_volumes[:, None])
+        self.bodies = Bodies(curves, enthalpy.reshape(1, -1))
+        self.temperature = self.bodies.temperature[0]
+        self.solved = np.zeros(len(cells))  # the temperature that the linearised equations gave
+        self._change = np.zeros((1, len(cells)))
+
+    def specific_enthalpy(self, temperature: float) -> float:
+        return float(np.interp(temperature, self.grid, self.specific))
+
+    def solve(
+        self, base: Floats, span: float, flow: float, inlet: float, conduction: Floats, exchange: Floats
+    ) -> tuple[float, float]:
+        """One Newton update. Each cell gains exchange[1] − exchange[0] × its temperature from what it touches.
+
+        `flow` is positive downward and enters with specific enthalpy `inlet`. Returns that at the outlet, and the
+        mismatch.
+        """
+        bodies = self.bodies
+        state = bodies.enthalpy[0], self.temperature, bodies.capacity[0], bodies.index[0]
+        tables = self.grid, self.specific, self.heat_capacity
+        given = base, span, flow, inlet, self.lengths, conduction, exchange, self.low, self.high
+        outlet = _solve_line(*state, *tables, *given, self._change[0], self.solved)
+        return outlet, bodies.correct(self._change)
+
+    def service(self, flow: float, inlet: float, outlet: float, surroundings: float) -> tuple[float, float, float]:
+        """From specific enthalpies at the ends: the outlet's temperature, the exergy brought in, and the volume flow
+        at the colder end, where a pump would stand."""
+        return _service(self.specific, self.grid, self.entropy, self.density, abs(flow), inlet, outlet, surroundings)
+
+
+@kernel
+def _service(
+    specific: Floats,
+    grid: Floats,
+    entropy: Floats,
+    density: Floats,
+    flow: float,
+    inlet: float,
+    outlet: float,
+    surroundings: float,
+) -> tuple[float, float, float]:
+    def at(enthalpy: float, table: Floats) -> float:
+        j = min(max(np.searchsorted(specific, enthalpy) - 1, 0), specific.size - 2)
+        return table[j] + (table[j + 1] - table[j]) * (enthalpy - specific[j]) / (specific[j + 1] - specific[j])
+
+    exergy = flow * (inlet - outlet - surroundings * (at(inlet, entropy) - at(outlet, entropy)))
+    return at(outlet, grid), exergy, flow / at(min(inlet, outlet), density)
+
+
+@kernel
+def _solve_line(
+    enthalpy: Floats,
+    temperature: Floats,
+    capacity: Floats,
+    index: Indices,
+    grid: Floats,
+    specific: Floats,
+    heat_capacity: Floats,
+    base: Floats,
+    span: float,
+    signed_flow: float,
+    inlet: float,
+    lengths: Floats,
+    conduction: Floats,
+    exchange: Floats,
+    low: float,
+    high: float,
+    change: Floats,
+    solved: Floats,
+) -> float:
+    count, flow = temperature.size, abs(signed_flow)
+    first, stride = (0, 1) if signed_flow >= 0 else (count - 1, -1)
+
+    # With its own storage included, a cell gains grip × (target − temperature).
+    grip, target, ahead = np.empty(count), np.empty(count), np.empty(count)
+    for cell in range(count):
+        grip[cell] = exchange[0, cell] + capacity[cell] / span
+        stored = (base[cell] - enthalpy[cell] + capacity[cell] * temperature[cell]) / span
+        target[cell] = (exchange[1, cell] + stored) / grip[cell]
+
+    # The flux through a face is known + upstream × the change before it − downstream × the change after it.
+    known, upstream, downstream = flow * inlet, 0.0, 0.0
+    mixing = previous_change = previous_ahead = 0.0
+    for place in range(count):
+        cell = first + stride * place
+        here, j, last = temperature[cell], index[cell], place == count - 1
+        following = cell if last else cell + stride
+        rate = flow * heat_capacity[j]
+        if not last:
+            mixing = conduction[cell] * conduction[following]
+            if mixing > 0:
+                mixing *= 2 / (conduction[cell] * lengths[following] + conduction[following] * lengths[cell])
+        central_rate = rate * lengths[cell] / (lengths[cell] + lengths[following])
+        central = 1.0 if mixing >= central_rate else mixing / central_rate
+        diffusion = 0.0 if last else mixing - central * central_rate
+        carried = min((1 - central) / 2, rate / grip[cell])
+
+        behind = target[cell] - target[cell - stride] if place > 0 else 0.0
+        rise = behind
+        if not last:
+            onward = target[following] - target[cell]
+            rise = 2 * behind * onward / (behind + onward) if behind * onward > 0 else 0.0
+        rise *= (1 - central) / 2 - carried
+        rise = min(max(rise, min(low - target[cell], 0.0)), max(high - target[cell], 0.0))
+
+        gain = grip[cell] * (target[cell] - here)
+        leaving = flow * (specific[j] + heat_capacity[j] * (here - grid[j])) + carried * gain + rate * rise
+        leaving += diffusion * (here - temperature[following])
+        leaving_upstream = rate + diffusion - carried * grip[cell]
+
+        pivot = grip[cell] + leaving_upstream + downstream - upstream * previous_ahead
+        previous_change = change[cell] = (gain + known - leaving + upstream * previous_change) / pivot
+        previous_ahead = ahead[cell] = diffusion / pivot
+        known, upstream, downstream = leaving, leaving_upstream, diffusion
+
+    outflow, following_change = known + upstream * previous_change, 0.0
+    for place in range(count - 1, -1, -1):
+        cell = first + stride * place
+        following_change = change[cell] = change[cell] + ahead[cell] * following_change
+        solved[cell] = temperature[cell] + following_change
+    return outflow / flow if flow > 0 else inlet

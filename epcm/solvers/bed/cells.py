@@ -1,0 +1,100 @@
+"""The bed cut into axial cells, numbered from the top, and the coefficients in each."""
+
+import itertools
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.case.model import Bed
+from epcm.solvers.bed.passages import FluidTable, passage
+from epcm.solvers.compiled import kernel
+from epcm.solvers.matter import Measures
+
+FEWEST_CELLS, MOST_CELLS = 60, 400
+CELLS_PER_TRANSFER_UNIT = 1.0
+
+
+class Transfer:
+    """The layers' film coefficient, conduction along the bed and pressure gradient, against fluid temperature."""
+
+    def __init__(self, bed: Bed, measures: list[Measures], low: float, high: float) -> None:
+        self.bed, self.measures, self.fluid = bed, measures, FluidTable.of(bed.fluid, low, high)
+        self.passages = [passage(bed, *pair, self.fluid) for pair in zip(bed.layers, measures, strict=True)]
+        self._flow, self._table = -1.0, np.zeros((len(bed.layers), 3, len(self.fluid.temperatures)))
+
+    def table(self, flow: float) -> Floats:
+        if flow != self._flow:
+            given = self.bed.heat_transfer_coefficient
+            for rows, each in zip(self._table, self.passages, strict=True):
+                rows[0] = each.film(flow) if given is None else given
+                rows[1] = each.axial_conduction(flow) if self.bed.axial_dispersion else 0.0
+                rows[2] = each.pressure_gradient(flow) if flow > 0 else 0.0
+            self._flow = flow
+        return self._table
+
+    def in_cells(self, flow: float, layers: Indices, temperature: Floats) -> Floats:
+        return _interpolate(self.table(flow), self.fluid.temperatures, layers, temperature)
+
+    def cells_needed(self, flow: float) -> int:
+        """Enough for the thermocline, whose sharpness the film, the capsules and dispersion limit in series."""
+        if flow == 0:
+            return FEWEST_CELLS
+        bed, capacity_rate, units = self.bed, flow * self.fluid.heat_capacity.mean(), 0.0
+        for layer, each, measures, rows in zip(bed.layers, self.passages, self.measures, self.table(flow), strict=True):
+            film, conduction, _ = rows.mean(axis=1)
+            depth = 0.6 * measures.volumes.sum() / measures.surface_area
+            resistance = 1 / max(film, 1e-9) + depth / layer.capsule.core.conductivity(self.fluid.temperatures).max()
+            spread = capacity_rate * resistance / (each.capsules_per_metre * measures.surface_area)
+            units += layer.fraction * bed.height / (spread + conduction / capacity_rate)
+        return int(np.clip(np.ceil(CELLS_PER_TRANSFER_UNIT * units / 10) * 10, FEWEST_CELLS, MOST_CELLS))
+
+    def range_warnings(self, least_flow: float, most_flow: float) -> list[str]:
+        warnings = []
+        for each in self.passages:
+            lowest, highest = each.reynolds(least_flow).min(), each.reynolds(most_flow).max()
+            for valid in each.validities:
+                used = not valid.gives_film or self.bed.heat_transfer_coefficient is None
+                if used and (lowest < valid.lowest or highest > valid.highest):
+                    warnings.append(
+                        f"{valid.name} holds for Reynolds numbers from {valid.lowest:.3g} to {valid.highest:.4g}, "
+                        f"but this run has {lowest:.3g} to {highest:.4g}."
+                    )
+        return warnings
+
+
+class Cells:
+    """A stack has a cell for each cylinder; other layers share `count` cells by their heights."""
+
+    def __init__(self, transfer: Transfer, count: int) -> None:
+        bed, passages = transfer.bed, transfer.passages
+        counts = [
+            (layer.count or 1) if bed.layout == "stack" else max(round(count * layer.fraction), min(count, 4))
+            for layer in bed.layers
+        ]
+        edges = np.cumsum([0, *counts]).tolist()
+        self.of_layer = [slice(*pair) for pair in itertools.pairwise(edges)]
+        self.layers = np.repeat(np.arange(len(counts)), counts)
+        self.lengths = np.array([bed.height * layer.fraction for layer in bed.layers])[self.layers]
+        self.lengths /= np.array(counts)[self.layers]
+        self.heights = bed.height - np.cumsum(self.lengths) + self.lengths / 2
+        self.capsules = self.lengths * np.array([each.capsules_per_metre for each in passages])[self.layers]
+        self.fluid_volumes = self.lengths * np.array([each.fluid_section for each in passages])[self.layers]
+
+    def __len__(self) -> int:
+        return len(self.layers)
+
+    def block(self, rank: int, ranks: int) -> slice:
+        """The cells whose capsules and wall a rank holds; perhaps none."""
+        return slice(len(self) * rank // ranks, len(self) * (rank + 1) // ranks)
+
+
+@kernel
+def _interpolate(table: Floats, grid: Floats, layers: Indices, temperature: Floats) -> Floats:
+    found = np.empty((table.shape[1], layers.size))
+    for cell in range(layers.size):
+        place = min(max((temperature[cell] - grid[0]) / (grid[1] - grid[0]), 0.0), grid.size - 1.0)
+        below = min(int(place), grid.size - 2)
+        for row in range(table.shape[1]):
+            values = table[layers[cell], row]
+            found[row, cell] = values[below] + (place - below) * (values[below + 1] - values[below])
+    return found

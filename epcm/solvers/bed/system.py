@@ -1,0 +1,234 @@
+"""The bed's equations. Each rank folds its own block of capsules and wall onto the fluid, and shares only that."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from epcm.arrays import Floats, Indices
+from epcm.case.model import ROOM_TEMPERATURE, BedStep, Profile
+from epcm.parallel import Communicator, greatest, total
+from epcm.solvers.bed.carrier import Carrier
+from epcm.solvers.bed.cells import Cells, Transfer
+from epcm.solvers.bed.vessel import Wall
+from epcm.solvers.bodies import MOST_ITERATIONS, Bodies
+from epcm.solvers.curves import NodeCurves
+from epcm.solvers.matter import Matter
+
+RATES = ("heat", "heat_in", "exergy", "exergy_in", "loss", "pumping")
+CONTACT = 1e6  # W/(m² K), between a block and the wall that touches it
+POWER_PRECISION = 1e-6
+
+
+class Column(Protocol):
+    """Like bodies, one to a cell. Arrays are per body."""
+
+    bodies: Bodies
+    back_temperature: Floats
+
+    def begin(self) -> None:
+        """Take up the guess at the end of a time step."""
+
+    def linearise(self, base: Floats, span: float, film: Floats, back: Floats) -> Floats:
+        """A conductance and a temperature: each body takes the first times the fluid's excess over the second.
+
+        `film` is the conductance to the fluid, and `back` such a pair for what lies behind the body.
+        """
+
+    def correct(self, outside: Floats) -> float:
+        """Finish Newton's update, now that the fluid's temperature is known. Returns the mismatch."""
+
+
+@dataclass(frozen=True)
+class Filler:
+    """A layer's capsule, and the way to make a column of it on given storage."""
+
+    matter: Matter
+    curves: NodeCurves
+    column: Callable[[Floats], Column]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A column, and where it lies in the bed and in this rank's state."""
+
+    column: Column
+    cells: slice
+    nodes: slice
+    counts: Floats  # of bodies in each cell
+    area: float  # wetted, of one
+
+    def linearise(self, base: Floats, span: float, film: Floats, back: Floats) -> Floats:
+        return self.column.linearise(base[self.nodes].reshape(len(self.counts), -1), span, self.area * film, back)
+
+
+class BedSystem:
+    """`imposed` is the coldest and hottest of start and inlet; the open air may lie beyond. Its rates are RATES."""
+
+    step: BedStep
+
+    def __init__(
+        self,
+        transfer: Transfer,
+        cells: Cells,
+        fillers: list[Filler],
+        initial: Profile,
+        imposed: tuple[float, float],
+        tolerance: float,
+        comm: Communicator,
+    ) -> None:
+        self.transfer, self.cells, self.fillers, self.tolerance, self.comm = transfer, cells, fillers, tolerance, comm
+        self.bed = bed = transfer.bed
+        low, high = fillers[0].matter.low, fillers[0].matter.high
+        self.wall = Wall(bed.vessel, transfer.passages[0], cells, low, high) if bed.vessel else None
+        self.surroundings = self.wall.ambient if self.wall else ROOM_TEMPERATURE
+        self._lay_out()
+        self.carrier = Carrier(bed.fluid, cells, low, high, self.enthalpy[: len(cells)])
+
+        self.counted = np.concatenate(
+            [np.full(len(cells), float(comm.rank == 0))]
+            + [np.repeat(block.counts, len(block.column.bodies.curves)) for block in self.blocks]
+        )
+        self.lowest, self.highest = self._uniform(low), self._uniform(high)
+        swing = self._uniform(max(imposed[1], imposed[0] + 0.01 * (high - low), imposed[0] + 1e-3))
+        self.swing = float(total(comm, self.counted @ (swing - self._uniform(imposed[0]))))
+
+        start = np.interp(cells.heights, initial.heights, initial.temperatures)
+        self.carrier.bodies.enthalpy[0] = self.carrier.bodies.curves.enthalpy(start)
+        for block in self.capsules:
+            block.column.bodies.start_at(start[block.cells])
+        if self.wall and self.ring:
+            self.wall.start(self._wall_column, start[self.ring.cells])
+        self.settle()
+        self.inlet = self.outlet = math.nan
+        self.flow = self.power = self.pressure_drop = 0.0
+        self.film = np.zeros(len(cells))
+
+    def _lay_out(self) -> None:
+        """This rank's state: the fluid, its part of each layer, and its ring of wall."""
+        cells, mine = self.cells, self.cells.block(self.comm.rank, self.comm.size)
+        parts = [
+            (slice(max(layer.start, mine.start), min(layer.stop, mine.stop)), filler)
+            for layer, filler in zip(cells.of_layer, self.fillers, strict=True)
+        ]
+        parts = [(part, filler) for part, filler in parts if part.start < part.stop]
+        sizes = [(part.stop - part.start) * len(filler.curves) for part, filler in parts]
+        ring_size = (mine.stop - mine.start) * len(self.wall.curves) if self.wall else 0
+        edges = np.cumsum([len(cells), *sizes, ring_size]).tolist()
+        self.enthalpy = np.zeros(edges[-1])
+        self.capsules, self.ring = [], None
+        for number, (part, filler) in enumerate(parts):
+            nodes = slice(edges[number], edges[number + 1])
+            column = filler.column(self.enthalpy[nodes].reshape(-1, len(filler.curves)))
+            self.capsules.append(Block(column, part, nodes, cells.capsules[part], filler.matter.exposed_area))
+        if self.wall and ring_size:
+            nodes = slice(edges[-2], edges[-1])
+            self._wall_column = self.wall.column(self.enthalpy[nodes].reshape(-1, len(self.wall.curves)))
+            self.ring = Block(self._wall_column, mine, nodes, self.wall.lengths[mine], self.wall.inner_area)
+        self.blocks = [*self.capsules, self.ring] if self.ring else self.capsules
+        self._nothing_behind = [np.zeros((2, len(block.counts))) for block in self.capsules]
+
+    def _uniform(self, temperature: float) -> Floats:
+        bodies = [self.carrier.bodies] + [block.column.bodies for block in self.blocks]
+        return np.concatenate([np.tile(each.curves.enthalpy(temperature), len(each)) for each in bodies])
+
+    def numbering(self) -> tuple[Indices, int]:
+        """Where this rank's nodes lie in the state that one rank would hold, and the size of that."""
+        count, wall_size = len(self.cells), len(self.wall.curves) if self.wall else 0
+        sizes = np.array([len(filler.curves) for filler in self.fillers])[self.cells.layers]
+        starts = np.cumsum([count, *sizes, *[wall_size] * count])
+        mine = self.cells.block(self.comm.rank, self.comm.size)
+        parts = [np.arange(starts[skip + mine.start], starts[skip + mine.stop]) for skip in (0, count)]
+        return np.concatenate([np.arange(count), *parts]), int(starts[-1])
+
+    def settle(self) -> None:
+        self.carrier.bodies.settle()
+        for block in self.blocks:
+            block.column.bodies.settle()
+
+    def open(self, step: BedStep, time: float = 0.0) -> None:
+        """Take up a step's conditions. Until fluid has moved, what leaves is what lay in the last cell."""
+        self.step, self.flow = step, step.mass_flow(time)
+        self.inlet = step.inlet_temperature(time) if step.inlet_temperature else math.nan
+        self.outlet = float(self.carrier.temperature[-1 if self.flow > 0 else 0]) if self.flow else math.nan
+        inlet, outlet = map(self.carrier.specific_enthalpy, (self.inlet, self.outlet))
+        if step.power and self.flow:
+            self.flow = self._flow_for_power(time, inlet, outlet)
+        self.power = abs(self.flow) * (inlet - outlet) if self.flow else 0.0
+        self.film, _, gradient = self.transfer.in_cells(abs(self.flow), self.cells.layers, self.carrier.temperature)
+        self.pressure_drop = float(gradient @ self.cells.lengths)
+
+    def solve(self, base: Floats, span: float, time: float) -> Floats | None:
+        step, carrier = self.step, self.carrier
+        carrier.bodies.settle()
+        for block in self.blocks:
+            block.column.begin()
+        self.inlet = step.inlet_temperature(time) if step.inlet_temperature else math.nan
+        inlet = carrier.specific_enthalpy(self.inlet) if step.inlet_temperature else 0.0
+        flow = step.mass_flow(time)
+        if step.power and flow:
+            last = carrier.specific_enthalpy(carrier.temperature[-1 if flow > 0 else 0])
+            flow = self._flow_for_power(time, inlet, last)
+        outside = self.wall.outside(self._wall_column) if self.wall and self.ring else None
+
+        for iteration in range(MOST_ITERATIONS):
+            if iteration == 0 or step.power:
+                film, conduction, gradient = self.transfer.in_cells(abs(flow), self.cells.layers, carrier.temperature)
+            exchange = total(self.comm, self._linearise(base, span, film, outside))
+            outlet, mismatch = carrier.solve(base, span, flow, inlet, conduction, exchange)
+            mismatch = greatest(self.comm, max(mismatch, self._correct()))
+            wanted = self._flow_for_power(time, inlet, outlet) if step.power else flow
+            if mismatch <= self.tolerance and abs(wanted - flow) <= POWER_PRECISION * abs(flow):
+                self.flow, self.film, self.pressure_drop = flow, film, float(gradient @ self.cells.lengths)
+                return self._rates(inlet, outlet, outside)
+            if math.isinf(mismatch):
+                break
+            flow = wanted
+        return None
+
+    def _linearise(self, base: Floats, span: float, film: Floats, outside: Floats | None) -> Floats:
+        """In each cell, what the fluid gains from this rank's bodies: exchange[1] − exchange[0] × its temperature."""
+        exchange, behind = np.zeros((2, len(self.cells))), self._nothing_behind
+        if self.ring and outside is not None:
+            ring = self.ring
+            if self.bed.layout == "tubes":
+                conductance, temperature = ring.linearise(base, span, np.full(len(ring.counts), CONTACT), outside)
+                behind = [np.array([conductance * ring.counts / self.capsules[0].counts, temperature])]
+            else:
+                _add(exchange, ring, ring.linearise(base, span, film[ring.cells], outside))
+        for block, back in zip(self.capsules, behind, strict=True):
+            _add(exchange, block, block.linearise(base, span, film[block.cells], back))
+        return exchange
+
+    def _correct(self) -> float:
+        fluid, mismatch = self.carrier.solved, 0.0
+        for block in self.capsules:
+            mismatch = max(mismatch, block.column.correct(fluid[block.cells]))
+        if self.ring:
+            inside = self.capsules[0].column.back_temperature if self.bed.layout == "tubes" else fluid[self.ring.cells]
+            mismatch = max(mismatch, self.ring.column.correct(inside))
+        return mismatch
+
+    def _flow_for_power(self, time: float, inlet: float, outlet: float) -> float:
+        assert self.step.power is not None
+        most, power, gain = self.step.mass_flow(time), abs(self.step.power(time)), abs(inlet - outlet)
+        return most if power > abs(most) * gain else math.copysign(power / gain, most) if power else 0.0
+
+    def _rates(self, inlet: float, outlet: float, outside: Floats | None) -> Floats:
+        self.power = heat = abs(self.flow) * (inlet - outlet)
+        temperature, exergy, volume_flow = self.carrier.service(self.flow, inlet, outlet, self.surroundings)
+        self.outlet = temperature if self.flow else math.nan
+        loss = 0.0
+        if self.ring and outside is not None:
+            loss = self.ring.counts @ (outside[0] * (self.ring.column.back_temperature - outside[1]))
+        loss = total(self.comm, loss) if self.wall else 0.0
+        pumping = self.pressure_drop * volume_flow / self.bed.pump_efficiency
+        return np.array([heat, max(heat, 0.0), exergy, exergy if heat > 0 else 0.0, loss, pumping])
+
+
+def _add(exchange: Floats, block: Block, pair: Floats) -> None:
+    conductance = block.counts * pair[0]
+    exchange[0, block.cells] += conductance
+    exchange[1, block.cells] += conductance * pair[1]

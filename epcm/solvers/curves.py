@@ -1,0 +1,66 @@
+"""Materials tabulated on one grid of temperatures, as the solvers read them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.materials.material import Material
+
+SPACING = 4.0  # K
+MARGIN = 8.0  # K
+
+
+def temperature_grid(materials: Sequence[Material], low: float, high: float) -> Floats:
+    """Covers low to high with a point on every kink, so that straight lines between the points will do."""
+    first, last = max(low - MARGIN, low / 2), high + MARGIN
+    kinks = [np.array([first, last])]
+    for material in materials:
+        kinks.append(material.knots)
+        if material.melting and material.melting.range > 0:
+            kinks.append(np.linspace(material.melting.solidus, material.melting.liquidus, 9))
+    points = np.unique(np.concatenate(kinks))
+    points = points[(points >= first) & (points <= last)]
+    points = points[np.diff(points, prepend=0) > 1e-6]
+    for extra in (np.unique([low, high]), SPACING * np.arange(np.ceil(first / SPACING), last / SPACING)):
+        points = np.union1d(points, extra[np.abs(extra[:, None] - points).min(axis=1) > 1e-6])
+    return points
+
+
+def integral(function: Callable[[Floats], Any], temperatures: Floats) -> Floats:
+    """The running integral over the grid. Of a conductivity it is Kirchhoff's potential."""
+    middles = (temperatures[1:] + temperatures[:-1]) / 2
+    return np.concatenate([[0.0], np.cumsum(function(middles) * np.diff(temperatures))])
+
+
+def slopes(table: Floats, temperatures: Floats) -> Floats:
+    return np.diff(table, axis=-1) / np.diff(temperatures)
+
+
+def specific_enthalpies(materials: Sequence[Material], temperatures: Floats) -> Floats:
+    table = np.array([material.enthalpy(temperatures) for material in materials])
+    return table - table[:, :1]
+
+
+class NodeCurves:
+    """Each node's enthalpy against temperature. Nodes of one composition share a table, scaled by their mass."""
+
+    def __init__(self, temperatures: Floats, per_unit: Floats, amounts: Floats) -> None:
+        """`per_unit` is each constituent's enthalpy on the grid, and `amounts` how much of each a node holds."""
+        self.temperatures, self.amounts = temperatures, amounts
+        self.scale = amounts.sum(axis=1)
+        compositions, kinds = np.unique((amounts / self.scale[:, None]).round(14), axis=0, return_inverse=True)
+        self.kinds = kinds.ravel()
+        self.table = compositions @ per_unit
+        self.capacities = slopes(self.table, temperatures)
+
+    def __len__(self) -> int:
+        return len(self.scale)
+
+    def enthalpy(self, temperature: Any) -> Floats:
+        """At one temperature, or at an array of them whose last axis is the nodes' or has length 1."""
+        temperature = np.asarray(temperature)
+        index = np.searchsorted(self.temperatures[1:-1], temperature)
+        beyond = temperature - self.temperatures[index]
+        return self.scale * (self.table[self.kinds, index] + self.capacities[self.kinds, index] * beyond)

@@ -1,0 +1,75 @@
+"""One meshed capsule in given surroundings, on any number of ranks."""
+
+import math
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Exposure
+from epcm.parallel import greatest, total
+from epcm.solvers.bodies import MOST_ITERATIONS
+from epcm.solvers.meshed_capsule import MeshedCapsule
+from epcm.solvers.stepping import Stepper
+
+STEFAN_BOLTZMANN = 5.670374419e-8
+# A wall is held at a temperature by a film of this Biot number, so that its heat is counted like any other's.
+HELD_BIOT = 1e7
+
+
+class LoneCapsule:
+    """Its rates are the heat that enters through each of the grid's boundaries."""
+
+    def __init__(self, model: MeshedCapsule, temperature: float) -> None:
+        self.model, self.comm, self.counted = model, model.comm, model.counted
+        matter = model.matter
+        self.enthalpy = np.zeros(len(model.counted))
+        self.bodies = model.bodies(self.enthalpy.reshape(1, -1))
+        self.bodies.start_at(np.array([temperature]))
+        self.lowest, self.highest = model.curves.enthalpy(matter.low), model.curves.enthalpy(matter.high)
+        at_least = model.curves.enthalpy(max(matter.high, matter.low + 1e-3))
+        self.swing = float(total(self.comm, self.counted @ (at_least - self.lowest)))
+        self.exposures: dict[str, Exposure] = {}
+        self.most_iterations = MOST_ITERATIONS
+        exposed = model.counted * matter.exposed_area / model.measures.surface_area
+        areas = {name: area * exposed for name, area in model.areas.items()}
+        self._walls = {name: (np.flatnonzero(area), area[area != 0]) for name, area in areas.items()}
+        conductivity = max(float(each.conductivity(matter.high)) for each in matter.constituents)
+        self._held = HELD_BIOT * conductivity / matter.depths.deepest
+
+    def stepper(self) -> Stepper:
+        numerics = self.model.numerics
+        return Stepper(self, len(self._walls), numerics.tolerance, numerics.max_time_step)
+
+    def stored_energy(self) -> float:
+        return float(total(self.comm, self.counted @ self.enthalpy))
+
+    def liquid_fraction(self) -> float:
+        return float(self.bodies.liquid_fraction()[0])
+
+    def solve(self, base: Floats, span: float, time: float) -> Floats | None:
+        bodies, conduction = self.bodies, self.model.conduction
+        bodies.settle()
+        bodies.update_convection()
+        for _ in range(self.most_iterations):
+            inflow, film = self.surroundings(time)
+            diagonal = self.counted * bodies.capacity[0] / span + film.sum(axis=0)
+            heating = conduction.linearise(bodies, 0, diagonal) + inflow.sum(axis=0)
+            change = conduction.solve(heating - self.counted * (self.enthalpy - base) / span)
+            mismatch = greatest(self.comm, bodies.correct(change.reshape(1, -1)))
+            if mismatch <= self.model.newton_tolerance:
+                return total(self.comm, inflow.sum(axis=1) - film @ change)
+            if math.isinf(mismatch):
+                break
+        return None
+
+    def surroundings(self, time: float) -> tuple[Floats, Floats]:
+        """For each boundary, the heat that enters each node, and how much less would for a kelvin more."""
+        inflow, film = np.zeros((2, len(self._walls), len(self.enthalpy)))
+        for row, (name, (nodes, area)) in enumerate(self._walls.items()):
+            if exposure := self.exposures.get(name):
+                surface, ambient = self.bodies.temperature[0, nodes], exposure.temperature(time)
+                h = min(exposure.heat_transfer_coefficient(time), self._held)
+                radiance = exposure.emissivity * STEFAN_BOLTZMANN
+                inflow[row, nodes] = area * (h * (ambient - surface) + radiance * (ambient**4 - surface**4))
+                film[row, nodes] = area * (h + 4 * radiance * surface**3)
+        return inflow, film

@@ -1,0 +1,105 @@
+"""A capsule as a chain of nodes at rising depth, with the real capsule's masses and area."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Capsule
+from epcm.solvers.bodies import Bodies
+from epcm.solvers.matter import CORE, GAS, INSERT, SHELL, Matter, Measures
+from epcm.solvers.reduced.chain import ChainColumn
+
+GRADING = 1.25  # nodes crowd towards the wall, where the volume and the steep gradients are
+# Logarithms of the factors on the shell's conductance; on the core's, at the wall, halfway and at the centre; and on
+# convection, with nothing, half and all melted.
+PARAMETER_COUNT = 7
+KNOTS = np.array([0.0, 0.5, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """What DOLFINx contributes to a reduced capsule."""
+
+    measures: Measures
+    parameters: Floats
+    shifts: Floats  # of the melting point, at evenly spaced liquid fractions
+    error: float | None = None
+
+
+class ReducedCapsule:
+    """`cells` nodes in the core, the first on its wall. With one, the whole capsule is at one temperature."""
+
+    def __init__(self, capsule: Capsule, reduction: Reduction, cells: int, low: float, high: float) -> None:
+        if capsule.convection == "resolved":
+            capsule = replace(capsule, convection="correlation")
+        self.reduction, measures = reduction, reduction.measures
+        self.matter = matter = Matter(capsule, measures, low, high)
+        depths, volumes = matter.depths, measures.volumes
+
+        along = np.linspace(0, 1, cells) ** GRADING
+        faces = (along[1:] + along[:-1]) / 2
+        shares = np.diff(depths.share_within(np.concatenate([[0], faces, [1]]) * depths.deepest))
+        core_links = depths.area_per_volume(faces * depths.deepest) / (np.diff(along) * depths.deepest)
+
+        wall_area = measures.cavity * float(depths.area_per_volume(np.zeros(1))[0])
+        shell_area = np.sqrt(wall_area * measures.surface_area)
+        thickness = volumes[SHELL] / shell_area
+        layers = int(np.ceil(cells * thickness / (depths.deepest + thickness) - 1e-9)) if cells > 1 else 0
+
+        nodal = np.zeros((layers + cells, len(volumes)))
+        nodal[layers:, [CORE, INSERT]] = np.outer(shares, volumes[[CORE, INSERT]])
+        nodal[layers, GAS] = volumes[GAS]
+        nodal[: layers + 1, SHELL] = volumes[SHELL] * _trapezium(layers)
+        node = np.arange(len(nodal))
+        self.curves = matter.curves(nodal, measures.surface_area * (node == 0))
+        self.melt = matter.melt(self.curves, 1.0 * (node == layers))
+
+        potentials, wetted = matter.potentials(), volumes[[CORE, INSERT]]
+        shell_links = np.full(layers, shell_area * layers) / thickness if layers else np.zeros(0)
+        self._potentials = np.vstack(
+            [np.outer(shell_links, potentials[SHELL]), np.outer(core_links, wetted @ potentials[[CORE, INSERT]])]
+        )
+        melt_links = np.concatenate([np.zeros(layers), core_links * wetted.sum()])
+        self._melt_potentials = np.outer(melt_links, matter.melt_potential())
+        self._wetted_shares = wetted / wetted.sum()
+        self._link_weights = np.zeros((4, len(self._potentials)))
+        self._link_weights[0, :layers], self._link_weights[1:, layers:] = 1, _hats(faces)
+
+    def column(self, enthalpy: Floats, shift_tolerance: float, parameters: Floats | None = None) -> "ReducedColumn":
+        """Capsules that keep their state in `enthalpy`. A fit may give each its own parameters."""
+        bodies = Bodies(self.curves, enthalpy, self.melt)
+        shifts = self.reduction.shifts
+        if np.abs(shifts).max() > shift_tolerance:
+            fractions = np.linspace(0, 1, len(shifts))
+            bodies.shift_law = lambda now: np.interp(now.liquid_fraction(), fractions, shifts)
+            bodies.shift_tolerance = shift_tolerance
+        parameters = np.tile(self.reduction.parameters, (len(bodies), 1)) if parameters is None else parameters
+        column = ReducedColumn(bodies, self._potentials, self._melt_potentials)
+        column.factors = np.exp(parameters[:, :4] @ self._link_weights)
+        column.convection_parameters, column.wetted_shares = parameters[:, 4:].T, self._wetted_shares
+        return column
+
+
+class ReducedColumn(ChainColumn):
+    convection_parameters: Floats
+    wetted_shares: Floats
+
+    def begin(self) -> None:
+        bodies = self.bodies
+        bodies.settle()
+        if bodies.melt and bodies.melt.convection:
+            survey = bodies.survey()
+            fitted = np.exp((_hats(survey[0]) * self.convection_parameters).sum(axis=0))
+            self.enhancement = fitted * (bodies.melt.convection.enhancement(*survey) @ self.wetted_shares)
+
+
+def _hats(share: Floats) -> Floats:
+    """The weights of straight lines through values at the knots."""
+    return np.maximum(1 - np.abs(share - KNOTS[:, None]) * (len(KNOTS) - 1), 0)
+
+
+def _trapezium(intervals: int) -> Floats:
+    weights = np.ones(intervals + 1)
+    weights[[0, -1]] = 0.5
+    return weights / weights.sum()

@@ -1,0 +1,118 @@
+"""Fit a reduced capsule to a DOLFINx melt and freeze, then check it on a history that it has not seen."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+from scipy.optimize import least_squares
+
+from epcm.arrays import Floats
+from epcm.case.model import Capsule, Exposure, Numerics
+from epcm.case.signal import Signal
+from epcm.solvers.lone_capsule import LoneCapsule
+from epcm.solvers.meshed_capsule import MeshedCapsule
+from epcm.solvers.reduced.capsule import PARAMETER_COUNT, ReducedCapsule, Reduction
+from epcm.solvers.reduced.trials import Leg, follow
+
+NEARLY_ALL = 0.99
+SAMPLES = 40  # in each leg
+FOREVER = 1e12  # seconds
+# A factor of e on a conductance costs as much as this error in energy: enough to hold those that make no difference.
+RESTRAINT = 5e-4
+NUDGE = 0.02
+
+
+def fit_reduction(
+    capsule: Capsule, numerics: Numerics, cells: int, film: float, low: float, high: float, outside_pressure: float
+) -> Reduction:
+    model = MeshedCapsule(capsule, numerics, low, high, MPI.COMM_SELF, outside_pressure)
+    plain = Reduction(model.matter.measures, np.zeros(PARAMETER_COUNT), _melting_shifts(model))
+    reduced = ReducedCapsule(capsule, plain, cells, low, high)
+    legs = _melt_and_freeze(model, film)
+    parameters = _best_parameters(reduced, legs) if cells > 1 else plain.parameters
+    errors = follow(reduced, parameters[None], low, [_ramps_and_reversals(model, film, legs)])
+    return replace(plain, parameters=parameters, error=float(np.abs(errors).max()))
+
+
+def _melt_and_freeze(model: MeshedCapsule, film: float) -> list[Leg]:
+    low, high = model.matter.low, model.matter.high
+    trial = _Trial(model)
+    heating = Exposure(Signal.constant(high), Signal.constant(film * 1.4))
+    cooling = Exposure(Signal.constant(low), Signal.constant(film / 1.4))
+    return [
+        trial.run(heating, np.array([FOREVER]), lambda: trial.charge() - NEARLY_ALL),
+        trial.run(cooling, np.array([FOREVER]), lambda: 1 - NEARLY_ALL - trial.charge()),
+    ]
+
+
+def _ramps_and_reversals(model: MeshedCapsule, film: float, fitted: list[Leg]) -> Leg:
+    """Heating that turns back part of the way, then finishes; and cooling that does the same."""
+    heating, cooling = (float(leg.times[-1]) for leg in fitted)
+    pattern = np.array([0.2, 0.25, 0.1, 0.1, 0.1, 0.6])
+    times = np.cumsum(np.concatenate([[0], heating * pattern, cooling * pattern]))
+    warmth = np.array([0, 1, 1, 0.2, 0.2, 1, 1, 0, 0, 0.8, 0.8, 0, 0])
+    ambient = Signal(times, model.matter.low + warmth * (model.matter.high - model.matter.low))
+    return _Trial(model).run(Exposure(ambient, Signal.constant(film)), times[1:])
+
+
+class _Trial:
+    def __init__(self, model: MeshedCapsule) -> None:
+        self.capsule = LoneCapsule(model, model.matter.low)
+        self.stepper, self.start = self.capsule.stepper(), self.capsule.stored_energy()
+
+    def charge(self) -> float:
+        return (self.capsule.stored_energy() - self.start) / self.capsule.swing
+
+    def run(self, exposure: Exposure, stops: Floats, gap: Callable[[], float] | None = None) -> Leg:
+        self.capsule.exposures = {"surface": exposure}
+        self.stepper.restart()
+        times, charges = np.transpose(
+            [(self.stepper.memory.time, self.charge()) for _ in self.stepper.march(stops, gap)]
+        )
+        progress = times / times[-1] + np.cumsum(np.abs(np.diff(charges, prepend=charges[0])))
+        evenly = np.linspace(0, progress[-1], SAMPLES * (1 + len(stops) // 4) + 1)[1:]
+        kept = np.union1d(np.searchsorted(progress, evenly), np.flatnonzero(np.isin(times, stops)))
+        return Leg(exposure, times[kept], charges[kept] * self.capsule.swing)
+
+
+def _best_parameters(reduced: ReducedCapsule, legs: list[Leg]) -> Floats:
+    """Every nudged set of parameters runs beside the set itself, so one run gives the errors and their slopes."""
+    nudges = np.vstack([np.zeros(PARAMETER_COUNT), NUDGE * np.eye(PARAMETER_COUNT)])
+    runs: dict[bytes, Floats] = {}
+
+    def errors(parameters: Floats) -> Floats:
+        if parameters.tobytes() not in runs:
+            found = follow(reduced, parameters + nudges, reduced.matter.low, legs)
+            runs[parameters.tobytes()] = np.hstack([found / np.sqrt(found.shape[1]), RESTRAINT * (parameters + nudges)])
+        return runs[parameters.tobytes()]
+
+    return least_squares(
+        lambda parameters: errors(parameters)[0],
+        np.zeros(PARAMETER_COUNT),
+        lambda parameters: (errors(parameters)[1:] - errors(parameters)[0]).T / NUDGE,
+        bounds=(-3, 3),
+        method="dogbox",
+        ftol=1e-2,
+        xtol=1e-2,
+        gtol=None,
+        max_nfev=12,
+    ).x
+
+
+def _melting_shifts(model: MeshedCapsule) -> Floats:
+    """The rise of the melting point against liquid fraction, with the whole capsule at that melting point."""
+    core, containment, mass = model.capsule.core, model.containment, model.matter.masses[0]
+    if containment is None or core.melting is None:
+        return np.zeros(2)
+    liquid = np.linspace(0, 1, 201)
+    shifts = np.zeros(len(liquid))
+    for _ in range(20):
+        temperature = np.clip(core.melting.point + shifts, model.matter.low, model.matter.high)
+        solid_volume = mass * (1 - liquid) / core.density(temperature, "solid")
+        melt_volume = mass * liquid / core.density(temperature, "liquid")
+        states = np.column_stack([solid_volume, melt_volume, temperature, temperature]).tolist()
+        earlier, shifts = shifts, np.array([containment.melting_shift(containment.pressure(*each)) for each in states])
+        if np.abs(shifts - earlier).max() < model.newton_tolerance:
+            break
+    return shifts

@@ -1,0 +1,54 @@
+"""Reductions, kept on disk under a hash of all that they depend on. DOLFINx is loaded only for a new one."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from epcm import cache
+from epcm.case.model import Capsule, Numerics
+from epcm.solvers.matter import Measures
+from epcm.solvers.reduced.capsule import Reduction
+
+TEMPERATURE_STEP = 10.0  # K
+
+
+def capsule_measures(capsule: Capsule, numerics: Numerics) -> Measures:
+    def compute() -> cache.Arrays:
+        from epcm.solvers.meshed_capsule import CapsuleMesh
+
+        return dataclasses.asdict(CapsuleMesh(capsule, numerics.resolution, MPI.COMM_SELF).measures)
+
+    stored = cache.cached("measures", _identity(capsule, numerics.resolution), compute)
+    return Measures(stored["volumes"], float(stored["surface_area"]))
+
+
+def reduction(
+    capsule: Capsule, numerics: Numerics, cells: int, film: float, low: float, high: float, outside_pressure: float
+) -> Reduction:
+    """Fitted about this film coefficient and these temperatures, rounded so that similar beds share one fit."""
+    film = 2.0 ** round(math.log2(max(film, 1.0)))
+    low = TEMPERATURE_STEP * max(math.floor(low / TEMPERATURE_STEP), 0.1)
+    high = TEMPERATURE_STEP * (math.floor(high / TEMPERATURE_STEP) + 1)
+    numerics = dataclasses.replace(numerics, axial_cells=None, max_time_step=math.inf, tolerance=Numerics.tolerance)
+    conditions = numerics, cells, film, low, high, outside_pressure
+
+    def compute() -> cache.Arrays:
+        from epcm.solvers.reduced.fitting import fit_reduction
+
+        fitted = fit_reduction(capsule, *conditions)
+        return {"parameters": fitted.parameters, "shifts": fitted.shifts, "error": fitted.error}
+
+    stored = cache.cached("reduction", _identity(capsule, *conditions), compute)
+    return Reduction(
+        capsule_measures(capsule, numerics), stored["parameters"], stored["shifts"], float(stored["error"])
+    )
+
+
+def _identity(capsule: Capsule, *conditions: Any) -> list[Any]:
+    """A material's repr holds a hash of its numbers."""
+    code = cache.source_digest("materials", "case", "meshes", "solvers")
+    mesh = np.fromfile(capsule.mesh.path, np.uint8) if capsule.mesh else None
+    return [code, dataclasses.replace(capsule, name="", probes={}), mesh, *conditions]

@@ -1,0 +1,71 @@
+"""Histories of surroundings, run on the meshed capsule and followed by reduced ones."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from epcm.arrays import Floats
+from epcm.case.model import Exposure
+from epcm.solvers.bodies import MOST_ITERATIONS, newton_tolerance
+from epcm.solvers.reduced.capsule import ReducedCapsule
+from epcm.solvers.stepping import Stepper
+
+FOLLOWING_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """What a capsule had stored, since the trial's start, at times since the leg's."""
+
+    exposure: Exposure
+    times: Floats
+    energies: Floats
+
+
+class _Followers:
+    """Reduced capsules side by side in one surroundings, taking the same steps."""
+
+    comm = MPI.COMM_SELF
+    exposure: Exposure
+
+    def __init__(self, capsule: ReducedCapsule, parameters: Floats, temperature: float) -> None:
+        matter, count = capsule.matter, len(parameters)
+        self.area = matter.exposed_area
+        self.tolerance = newton_tolerance(FOLLOWING_TOLERANCE, matter.low, matter.high)
+        self.enthalpy = np.zeros(count * len(capsule.curves))
+        self.column = capsule.column(self.enthalpy.reshape(count, -1), self.tolerance, parameters)
+        self.column.bodies.start_at(np.full(count, temperature))
+        self.counted = np.ones(len(self.enthalpy))
+        self.lowest, self.highest = (np.tile(capsule.curves.enthalpy(t), count) for t in (matter.low, matter.high))
+        self.swing = float((self.highest - self.lowest).sum())
+
+    def solve(self, base: Floats, span: float, time: float) -> Floats | None:
+        column, count = self.column, len(self.column.bodies)
+        film = np.full(count, self.area * self.exposure.heat_transfer_coefficient(time))
+        outside, back = np.full(count, self.exposure.temperature(time)), np.zeros((2, count))
+        column.begin()
+        for _ in range(MOST_ITERATIONS):
+            column.linearise(base.reshape(count, -1), span, film, back)
+            mismatch = column.correct(outside)
+            if mismatch <= self.tolerance:
+                return np.zeros(0)
+            if math.isinf(mismatch):
+                break
+        return None
+
+
+def follow(capsule: ReducedCapsule, parameters: Floats, temperature: float, legs: list[Leg]) -> Floats:
+    """For each row of parameters, the error in stored energy at the legs' times, over the energy swing."""
+    followers = _Followers(capsule, parameters, temperature)
+    held = followers.column.bodies.enthalpy
+    start, stepper, errors = held.sum(axis=1), Stepper(followers, 0, FOLLOWING_TOLERANCE), []
+    for leg in legs:
+        followers.exposure = leg.exposure
+        stepper.restart()
+        expected = dict(zip(leg.times.tolist(), leg.energies, strict=True))
+        for _ in stepper.march(leg.times):
+            if stepper.memory.time in expected:
+                errors.append(held.sum(axis=1) - start - expected[stepper.memory.time])
+    return np.transpose(errors) * len(parameters) / followers.swing

@@ -1,0 +1,232 @@
+"""Error-controlled BDF2 steps on enthalpy, which conserve energy and respect the imposed temperatures."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.errors import SolveError
+from epcm.parallel import Communicator, total
+from epcm.solvers.compiled import kernel
+
+MOST_STEPS = 20_000_000
+SHORTEST_STEP = 1e-12  # seconds
+RUNGS_PER_DOUBLING = 4
+# A step that moves less than this share of the swing must be more accurate in proportion, down to the floor.
+FULL_STRIDE, STRIDE_FLOOR = 0.02, 0.02
+
+
+class System(Protocol):
+    """Nodes that hold enthalpy, and the equations that move it between them."""
+
+    comm: Communicator
+    enthalpy: Floats  # J at each node that this rank holds
+    counted: Floats  # 1, or 0 where another rank counts the same node
+    lowest: Floats  # the enthalpy at the coldest temperature imposed
+    highest: Floats
+    swing: float  # J; errors are measured against it
+
+    def solve(self, base: Floats, span: float, time: float) -> Floats | None:
+        """From the guess in `enthalpy`, solve enthalpy = base + span × heating(enthalpy, time).
+
+        Returns the rates whose time integrals are wanted, such as heat through a boundary; None if not converged.
+        """
+
+
+@dataclass
+class Memory:
+    """All that the stepper carries from one time step to the next; newest first."""
+
+    enthalpies: list[Floats]
+    totals: list[Floats]
+    sizes: list[float] = field(default_factory=list)
+    time: float = 0.0  # since the start of the case's step
+    next_size: float = 0.0
+    first_size: float = 1e-2
+    count: int = 0
+
+
+class Stepper:
+    def __init__(self, system: System, rate_count: int, tolerance: float, longest: float = math.inf) -> None:
+        self.system, self.tolerance, self.longest = system, tolerance, longest
+        self.memory = Memory([system.enthalpy.copy()], [np.zeros(rate_count)])
+        self.rates = np.zeros(rate_count)
+        self._trial_totals = np.zeros(rate_count)
+        self._base, self._guess = np.empty_like(system.enthalpy), np.empty_like(system.enthalpy)
+
+    @property
+    def totals(self) -> Floats:
+        return self.memory.totals[0]
+
+    def restart(self) -> None:
+        """Forget the past, as the conditions are about to jump."""
+        old = self.memory
+        self.memory = Memory(old.enthalpies[:1], old.totals[:1], [], 0.0, old.first_size, old.first_size, old.count)
+
+    def march(self, stops: Floats, gap: Callable[[], float] | None = None) -> Iterator[bool]:
+        """Step to the last of `stops`, landing on each, or until `gap` reaches zero. Yields whether it has."""
+        memory = self.memory
+        before = gap() if gap else -1.0
+        for stop in stops[np.searchsorted(stops, memory.time, side="right") :].tolist():
+            while memory.time < stop:
+                size = self._good_step(stop - memory.time)
+                after = gap() if gap else -1.0
+                if gap and after >= 0:
+                    size = self._locate(gap, size, before, after)
+                self._accept(size, stop)
+                yield after >= 0
+                if after >= 0:
+                    return
+                before = after
+
+    def step(self, size: float) -> None:
+        """One step of exactly this size, whatever its error."""
+        self._insist(size)
+        self._accept(size, math.inf)
+
+    def _good_step(self, remaining: float) -> float:
+        memory = self.memory
+        if memory.count >= MOST_STEPS:
+            raise SolveError(f"The run needs more than {MOST_STEPS:,} time steps. Shorten it or raise the tolerance.")
+        while True:
+            size = min(memory.next_size, self.longest)
+            if remaining < 2 * size:
+                size = remaining if remaining <= size * (1 + 1e-9) else remaining / 2
+            error = self._attempt(size)
+            order = len(memory.sizes) + 1
+            growth = 0.25 if math.isinf(error) else 0.85 * max(error, 1e-9) ** (-1 / order)
+            if error <= 1:
+                if order == 1:
+                    memory.first_size = _on_ladder(size * min(growth, 16))
+                memory.next_size = _on_ladder(size * min(growth, 2))
+                return size
+            memory.next_size = _on_ladder(size * max(growth, 0.2 if order > 1 else 0.01))
+            if memory.next_size < max(SHORTEST_STEP, 1e-14 * memory.time):
+                raise SolveError(
+                    f"The solve did not converge {memory.time:.6g} s into a step, however short its steps."
+                )
+
+    def _attempt(self, size: float) -> float:
+        """Leave the system one step on, and return that step's error over what is allowed."""
+        system, memory = self.system, self.memory
+        past, sizes = memory.enthalpies, memory.sizes
+        ratio = size / sizes[0] if sizes else 0.0
+        carry, span = ratio**2 / (1 + 2 * ratio), size * (1 + ratio) / (1 + 2 * ratio)
+        bend = size * (size + sizes[0]) / (sizes[0] + sizes[1]) if len(sizes) == 2 else 0.0
+        slopes = (ratio + bend / sizes[0], -bend / sizes[-1]) if sizes else (0.0, 0.0)
+        bounds = system.lowest, system.highest, system.counted
+        now, before, earlier = past[0], past[min(1, len(sizes))], past[-1]
+        sums = _extrapolate(now, before, earlier, carry, *slopes, *bounds, self._base, self._guess)
+        excess, room_above, room_below = total(system.comm, sums)
+        room = room_above if excess > 0 else room_below
+        if abs(excess) > room:
+            # All is settling on an imposed temperature, which only backward Euler will not overshoot.
+            carry, span, self._base[:] = 0.0, size, now
+        elif excess:
+            _share_out(excess / room, now, before, carry, system.lowest, system.highest, self._base)
+
+        system.enthalpy[:] = self._guess
+        rates = system.solve(self._base, span, memory.time + size)
+        if rates is None:
+            return math.inf
+        self.rates = rates
+        self._trial_totals = memory.totals[0] + carry * (memory.totals[0] - memory.totals[-1]) + span * rates
+        missed, moved = total(system.comm, _distances(system.enthalpy, self._guess, now, system.counted))
+        if not math.isfinite(missed):
+            return math.inf
+        stride = min(1.0, max(moved / (FULL_STRIDE * system.swing), STRIDE_FLOOR)) if len(sizes) == 2 else 1.0
+        return missed * span / (size + sum(sizes)) / (self.tolerance * system.swing * stride)
+
+    def _insist(self, size: float) -> None:
+        if math.isinf(self._attempt(size)):
+            raise SolveError(f"A time step of {size:.3g} s did not converge, {self.memory.time:.6g} s into a step.")
+
+    def _locate(self, gap: Callable[[], float], size: float, before: float, after: float) -> float:
+        """Shorten the step until it ends just as the gap closes."""
+        early, late, spread = 0.0, size, after - before
+        precision = 1e-6 * (self.memory.time + size)
+        trial = size
+        # A gap that stops at zero, as when melting is complete, says nothing of when it got there.
+        while late - early > precision and not 0 < after < 1e-4 * spread:
+            share = before / (before - after) + 1e-5 if after > 0 else 0.5
+            trial = early + (late - early) * min(max(share, 0.02), 0.98)
+            self._insist(trial)
+            value = gap()
+            if value >= 0:
+                late, after = trial, value
+            else:
+                early, before = trial, value
+        if trial != late:
+            self._insist(late)
+        return late
+
+    def _accept(self, size: float, stop: float) -> None:
+        memory = self.memory
+        memory.time = stop if size == stop - memory.time else memory.time + size
+        memory.enthalpies = [self.system.enthalpy.copy(), *memory.enthalpies[:2]]
+        memory.totals = [self._trial_totals, memory.totals[0]]
+        memory.sizes = [size, *memory.sizes[:1]]
+        memory.count += 1
+
+
+def _on_ladder(size: float) -> float:
+    """Round down to a fixed ladder, so that rounding errors, which vary with the ranks, do not steer the steps."""
+    return 2 ** (math.floor(RUNGS_PER_DOUBLING * math.log2(size) + 1e-6) / RUNGS_PER_DOUBLING)
+
+
+@kernel
+def _extrapolate(
+    now: Floats,
+    before: Floats,
+    earlier: Floats,
+    carry: float,
+    last_slope: float,
+    earlier_slope: float,
+    lowest: Floats,
+    highest: Floats,
+    counted: Floats,
+    base: Floats,
+    guess: Floats,
+) -> tuple[float, float, float]:
+    """BDF2's base and a guess at the answer, both within bounds; the enthalpy cut off, and the room for it.
+
+    An implicit step from a base within the bounds stays within them.
+    """
+    excess = room_above = room_below = 0.0
+    for node in range(now.size):
+        low, high = min(lowest[node], now[node]), max(highest[node], now[node])
+        change = now[node] - before[node]
+        guess[node] = min(
+            max(now[node] + last_slope * change + earlier_slope * (before[node] - earlier[node]), low), high
+        )
+        wanted = now[node] + carry * change
+        base[node] = min(max(wanted, low), high)
+        excess += counted[node] * (wanted - base[node])
+        room_above += counted[node] * min(high - base[node], carry * abs(change))
+        room_below += counted[node] * min(base[node] - low, carry * abs(change))
+    return excess, room_above, room_below
+
+
+@kernel
+def _share_out(
+    share: float, now: Floats, before: Floats, carry: float, lowest: Floats, highest: Floats, base: Floats
+) -> None:
+    """Hand the enthalpy that was cut off to the nodes that are changing and have room for it."""
+    for node in range(now.size):
+        if share > 0:
+            room = max(highest[node], now[node]) - base[node]
+        else:
+            room = base[node] - min(lowest[node], now[node])
+        base[node] += share * min(room, carry * abs(now[node] - before[node]))
+
+
+@kernel
+def _distances(new: Floats, guess: Floats, old: Floats, counted: Floats) -> tuple[float, float]:
+    missed = moved = 0.0
+    for node in range(new.size):
+        missed += counted[node] * abs(new[node] - guess[node])
+        moved += counted[node] * abs(new[node] - old[node])
+    return missed, moved

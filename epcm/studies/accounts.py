@@ -1,0 +1,102 @@
+"""What a run was made of, and what it relied on: masses, sources, unverified values and ranges left."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+from epcm.case.model import Capsule
+from epcm.materials.audit import audit
+from epcm.materials.fluid import Fluid
+from epcm.materials.material import Material
+from epcm.materials.reactions import reactions
+from epcm.solvers.matter import Matter
+from epcm.solvers.shell.pressure import stress_properties
+
+THERMAL = ("density", "enthalpy", "conductivity")
+BUOYANCY = ("viscosity", "volume_expansion")
+
+
+class Accounts:
+    """For temperatures from `low` to `high`."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+        self.masses: dict[Material, float] = {}
+        self.warnings: list[str] = []
+        self._unverified: list[str] = []
+        self._sources: dict[str, dict[str, str]] = {}
+
+    def add_capsules(self, matter: Matter, count: float, stressed: bool, fluid: Fluid | None = None) -> None:
+        capsule = matter.capsule
+        solids = [pair for pair in zip(matter.constituents, matter.masses, strict=True) if pair[0] is not matter.gas]
+        for material, mass in solids:
+            self.rely_on(material, THERMAL)
+            for part, share in [(material, 1.0)] if material.price is not None else material.components:
+                self.masses[part] = self.masses.get(part, 0.0) + float(count * mass * share)
+        if capsule.convection != "none":
+            self.rely_on(capsule.core, BUOYANCY)
+        if matter.convection:
+            self.warnings += matter.convection.warnings()
+        if capsule.insert:
+            self.note_unverified(f"{capsule.insert.conductivity_model} foam conductivity", _is_recalled(capsule))
+            self.note_unverified(
+                "foam permeability", capsule.convection != "none" and bool(capsule.insert.pores_per_inch)
+            )
+        for material, properties in stress_properties(capsule) if stressed else ():
+            self.rely_on(material, properties)
+
+        inside = [part for part, _ in capsule.core.components]
+        inside += [each.material for each in (capsule.insert, capsule.shell) if each]
+        touching: list[tuple[Material, Material | Fluid]] = list(itertools.combinations(inside, 2))
+        if fluid:
+            touching.append((capsule.shell.material if capsule.shell else capsule.core, fluid))
+        self.warnings += [sentence for pair in touching for sentence in reactions(*pair)]
+
+    def rely_on(self, substance: Material | Fluid, properties: Iterable[str], low: float | None = None) -> None:
+        found = audit(substance, properties, self.low if low is None else low, self.high)
+        self.warnings += found.warnings
+        self._unverified += found.unverified
+        for label, source in found.sources.items():
+            name, _, key = label.rpartition(" ")
+            self._sources.setdefault(name, {})[key] = source
+
+    def note_unverified(self, what: str, relied_on: bool = True) -> None:
+        if relied_on:
+            self._unverified.append(what)
+
+    def summary(self) -> dict[str, Any]:
+        by_name: dict[str, float] = {}
+        for material, mass in self.masses.items():
+            by_name[material.name] = by_name.get(material.name, 0.0) + mass
+        return {
+            "masses_kg": by_name,
+            "total_mass_kg": sum(by_name.values()),
+            "unverified": list(dict.fromkeys(self._unverified)),
+            "sources": self._sources,
+        }
+
+
+def _is_recalled(capsule: Capsule) -> bool:
+    return capsule.insert is not None and capsule.insert.conductivity_model in {"bhattacharya", "lemlich"}
+
+
+def describe(capsule: Capsule) -> str:
+    def mm(*lengths: float) -> str:
+        return " × ".join(f"{1e3 * length:.4g}" for length in lengths) + " mm"
+
+    posture = "lying" if capsule.orientation == "horizontal" else "upright"
+    body = {
+        "sphere": f"{mm(capsule.diameter)} sphere",
+        "cylinder": f"{mm(capsule.diameter, capsule.length)} {posture} cylinder",
+        "cavity": f"{mm(capsule.width, capsule.height)} cavity",
+        "tube": f"{mm(capsule.bore)} tube through a {mm(capsule.diameter)} block",
+        "mesh": f"mesh {capsule.mesh.path.name if capsule.mesh else ''}",
+    }[capsule.shape]
+    parts = [f"{body} of {capsule.core.name}"]
+    if shell := capsule.shell:
+        parts.append(f"{mm(shell.thickness) + ' ' if shell.thickness else ''}{shell.material.name} shell")
+    if capsule.void_fraction:
+        parts.append(f"{100 * capsule.void_fraction:.3g} % void")
+    if capsule.insert:
+        parts.append(f"{capsule.insert.material.name} insert of porosity {capsule.insert.porosity:g}")
+    return ", ".join(parts)

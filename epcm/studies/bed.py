@@ -1,0 +1,143 @@
+"""The bed study: a store through a case's steps and cycles."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Case
+from epcm.materials.fluid import FLUID_CURVES
+from epcm.postprocess.result import Result, Table
+from epcm.solvers.bed.system import BedSystem
+from epcm.solvers.reduced.capsule import ReducedCapsule
+from epcm.solvers.shell.pressure import has_stress_analysis
+from epcm.studies.accounts import THERMAL, Accounts, describe
+from epcm.studies.bed_figures import cycles_of, operating_warnings, steps_of
+from epcm.studies.bed_setup import build_bed
+from epcm.studies.bed_simulation import BedSimulation
+from epcm.studies.cost import bed_cost
+from epcm.studies.job import Job
+from epcm.studies.log import Log
+from epcm.studies.measured import Curve, compare
+from epcm.studies.schedule import Schedule, is_periodic
+from epcm.studies.steps import balance_error, history_of, schedule_warnings
+
+NOTABLE_REDUCTION_ERROR = 0.02
+
+
+def run_bed(case: Case, job: Job) -> Result:
+    system, reduced = build_bed(case, job)
+    with job.stage("bed", "Heat in the bed"):
+        simulation = BedSimulation(case, system)
+        Schedule(case, simulation, job).run()
+    log, columns = simulation.log, simulation.log.columns()
+
+    steps, cycles = steps_of(case, log, columns), cycles_of(case, log, columns)
+    accounts = _accounts(case, system, columns)
+    cost, cost_warnings = bed_cost(
+        system, accounts.masses, cycles[-1]["discharged_J"], case.document.get("currency", "USD")
+    )
+    reduction, reduction_warnings = _reduction(reduced)
+    heat, loss, enthalpy = columns["_heat"], columns["_loss"], columns["_enthalpy"]
+    moved = np.abs(np.diff(heat)).sum() + np.abs(np.diff(loss)).sum()
+    warnings = [*schedule_warnings(case, log, steps), *operating_warnings(case, system, log, columns)]
+    summary = {
+        "bed": _description(system),
+        "steps": steps,
+        "cycles": cycles,
+        "periodic": None if case.cycles.tolerance is None else is_periodic(case, log),
+        "time_steps": len(log) - 1,
+        "energy_balance_error": balance_error(heat[-1] - loss[-1], enthalpy[-1] - enthalpy[0], moved, system.swing),
+        "reduction": reduction,
+        "stress": None,
+        "cost": cost,
+        **accounts.summary(),
+        "warnings": [*warnings, *reduction_warnings, *accounts.warnings, *cost_warnings],
+    }
+    result = Result(summary, history_of(columns), {"profiles": _profiles(system, log, columns)})
+    compare(case.measurements, result, partial(_fluid_profile, system, log, columns))
+    if simulation.watched and len(log) > 1:
+        _add_replays(case, simulation, columns, job, result)
+    return result
+
+
+def _add_replays(case: Case, simulation: BedSimulation, columns: dict[str, Floats], job: Job, result: Result) -> None:
+    with job.stage("startup"):
+        from epcm.studies.replay import bed_verdict, replay
+    with job.stage("capsule", "Replaying the hardest-worked capsules"):
+        replays = replay(case, simulation.system, simulation.watched, columns, job)
+    result.fields = [found.series for _, found in replays]
+    result.summary["stress"], warnings = bed_verdict(simulation.system, replays)
+    result.summary["warnings"][:0] = warnings
+    if tables := [found.table for _, found in replays if found.table]:
+        result.tables["stress"] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def _accounts(case: Case, system: BedSystem, columns: dict[str, Floats]) -> Accounts:
+    bed = system.bed
+    temperatures = np.concatenate([columns[name] for name in ("_coldest", "_hottest", "inlet_temperature_K")])
+    accounts = Accounts(float(np.nanmin(temperatures)), float(np.nanmax(temperatures)))
+    for part, filler in zip(system.cells.of_layer, system.fillers, strict=True):
+        stressed = case.output.fields and has_stress_analysis(filler.matter.capsule)
+        accounts.add_capsules(filler.matter, system.cells.capsules[part].sum(), stressed, bed.fluid)
+    accounts.rely_on(bed.fluid, FLUID_CURVES)
+    for material in system.wall.materials if system.wall else ():
+        accounts.rely_on(material, THERMAL)
+    accounts.note_unverified("conduction and dispersion along the bed", bed.axial_dispersion and bed.layout == "packed")
+    return accounts
+
+
+def _reduction(reduced: list[ReducedCapsule]) -> tuple[dict[str, float] | None, list[str]]:
+    errors = [(each.reduction.error or 0.0, each.matter.capsule.name) for each in reduced]
+    warnings = [
+        f"The reduced capsule '{name}' is up to {error:.1%} of its energy swing from DOLFINx. Check this bed with "
+        'model = "full".'
+        for error, name in errors
+        if error > NOTABLE_REDUCTION_ERROR
+    ]
+    return {"error": max(errors)[0]} if errors else None, warnings
+
+
+def _description(system: BedSystem) -> dict[str, Any]:
+    bed, cells = system.bed, system.cells
+    layers = [
+        {
+            "capsule": layer.capsule.name,
+            "description": describe(layer.capsule),
+            "count": float(cells.capsules[part].sum()),
+            "bottom_m": float(cells.lengths[part.stop :].sum()),
+            "top_m": float(cells.lengths[part.start :].sum()),
+        }
+        for layer, part in zip(bed.layers, cells.of_layer, strict=True)
+    ]
+    volume = system.transfer.passages[0].section * bed.height
+    return {
+        "layout": bed.layout,
+        "fluid": bed.fluid.name,
+        "volume_m3": volume,
+        "height_m": bed.height,
+        "porosity": float(cells.fluid_volumes.sum() / volume),
+        "axial_cells": len(cells),
+        "model": bed.model,
+        "layers": layers,
+    }
+
+
+def _profiles(system: BedSystem, log: Log, columns: dict[str, Floats]) -> Table:
+    snapshots = dict(sorted((log.chosen(log.frames) | log.pinned).items()))
+    heights = system.cells.heights[::-1]
+    table = {
+        "time_s": np.repeat(columns["time_s"][list(snapshots)], len(heights)),
+        "height_m": np.tile(heights, len(snapshots)),
+    }
+    return table | {name: np.concatenate([each[name][::-1] for each in snapshots.values()]) for name in snapshots[0]}
+
+
+def _fluid_profile(system: BedSystem, log: Log, columns: dict[str, Floats], time: float) -> Curve | None:
+    """From the bottom to the top, holding the end cells' values to the ends."""
+    for row, fields in log.pinned.items():
+        if np.isclose(columns["time_s"][row], time, rtol=1e-9):
+            heights = np.concatenate([[0], system.cells.heights[::-1], [system.bed.height]])
+            return heights, np.pad(fields["fluid_temperature_K"][::-1], 1, mode="edge")
+    return None

@@ -1,0 +1,46 @@
+"""Measurements that a case names, beside the prediction."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Measurement
+from epcm.postprocess.result import Result
+
+type Curve = tuple[Floats, Floats]
+
+
+def compare(
+    measurements: tuple[Measurement, ...], result: Result, profile_at: Callable[[float], Curve | None] | None = None
+) -> None:
+    """Add their errors to the summary, and their points to the table "measured"."""
+    parts, summaries, warnings = [], [], result.summary["warnings"]
+    for each in measurements:
+        curve = _prediction(each, result, profile_at)
+        if curve is None:
+            lack = f"has no column {each.quantity}" if each.at_time is None else f"ended before {each.at_time:g} s"
+            warnings.append(f"Measurement '{each.label}' is left out: the run {lack}.")
+            continue
+        predicted = np.interp(each.abscissa, *curve)
+        known = np.isfinite(predicted) & (each.abscissa >= curve[0][0]) & (each.abscissa <= curve[0][-1] * (1 + 1e-9))
+        if not known.all():
+            warnings.append(f"Measurement '{each.label}' has {np.sum(~known)} points that the run does not cover.")
+        if not known.any():
+            continue
+        errors = (predicted - each.values)[known]
+        names = {"label": each.label, "quantity": each.quantity, "at_time_s": each.at_time}
+        sizes = {"rms_error": float(np.sqrt(np.mean(errors**2))), "max_error": float(np.abs(errors).max())}
+        summaries.append(names | sizes | {"points": len(errors)})
+        names["at_time_s"] = np.nan if each.at_time is None else each.at_time
+        points = {"abscissa": each.abscissa[known], "measured": each.values[known], "predicted": predicted[known]}
+        parts.append({name: np.full(len(errors), value) for name, value in names.items()} | points)
+    if parts:
+        result.summary["measurements"] = summaries
+        result.tables["measured"] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _prediction(each: Measurement, result: Result, profile_at: Callable[[float], Curve | None] | None) -> Curve | None:
+    if each.at_time is not None:
+        return profile_at(each.at_time) if profile_at else None
+    return (result.history["time_s"], result.history[each.quantity]) if each.quantity in result.history else None
