@@ -67,7 +67,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence with the nearest of the choices, or else all of them."""
     folded = {choice.casefold(): choice for choice in choices}
     word = word.casefold()[:100]
-    near = difflib.get_close_matches(word, folded, n=1) or [choice for choice in folded if word and word in choice]
+    near = difflib.get_close_matches(word, folded, n=1) or [
+        choice for choice in folded if len(word) > 2 and word in choice
+    ]
     if near:
         return f'Did you mean "{folded[near[0]]}"?'
     return f"Use one of: {', '.join(folded.values())}." if folded else "None is defined."

@@ -42,9 +42,11 @@ SPELLINGS = {
     "delta_degree_Fahrenheit": "F degF fahrenheit",
     "degree_Rankine": "degR rankine",
     "joule": "J",
+    "millijoule": "mJ",
     "kilojoule": "kJ",
     "megajoule": "MJ",
     "gigajoule": "GJ",
+    "milliwatt_hour": "mWh",
     "watt_hour": "Wh",
     "kilowatt_hour": "kWh",
     "megawatt_hour": "MWh",
@@ -88,7 +90,7 @@ class Unit(NamedTuple):
 def tidy(text: str) -> str:
     """One spelling for each of the many ways to type degrees, powers and products."""
     text = unicodedata.normalize("NFKC", re.sub("[º˚∘]", "°", text)).strip()
-    text = re.sub("[−–]", "-", re.sub("[·⋅•×]", "*", text.replace("**", "^").replace("⁄", "/").replace("∕", "/")))
+    text = re.sub("[−–]", "-", re.sub("[·⋅•×]", "*", text.replace("**", "^").replace("\N{DIVISION SLASH}", "/")))
     text = re.sub(r"(?:°|deg(?:rees?)?[._]?|\bo(?=[CF]\b)) *([CFKR])", _degrees, text, flags=re.IGNORECASE)
     text = re.sub(r"deg(Celsius|Fahrenheit|Kelvin|Rankine)", r"\1", text, flags=re.IGNORECASE)
     return " ".join(re.sub(r"[ _]per[ _]", "/", text).replace("_", " ").split())

@@ -33,8 +33,7 @@ def capsule_case(document: CapsuleDocument, context: Context) -> Case:
     with at("initial"):
         initial = initial_profile(document.initial, None, context)
     context.ignore((), document, ["fluids"], "a capsule study has no fluid")
-    context.ignore(("numerics",), document.numerics, ["axial_cells", "radial_cells"], "a capsule study has no bed")
-    return _complete(Case("capsule", "", initial, tuple(steps), capsule=built), document, [built], context)
+    return _complete(Case("capsule", "", initial, tuple(steps), capsule=built), document, context)
 
 
 def bed_case(document: BedDocument, context: Context) -> Case:
@@ -47,17 +46,14 @@ def bed_case(document: BedDocument, context: Context) -> Case:
             steps.append(bed_step(step, ("steps", index), context))
         temperatures += reach.imposed(steps[-1])
     built = bed(document, temperatures, substances, context)
-    if built.model != "reduced":
-        context.ignore(("numerics",), document.numerics, ["radial_cells"], f'the bed\'s model is "{built.model}"')
     if built.model == "lumped":
         for name in dict.fromkeys(layer.capsule.name for layer in built.layers if layer.capsule.convection != "none"):
             why = "a lumped capsule has one temperature"
             context.ignore(("capsules", name), document.capsules[name], ["convection", "sinking"], why)
-    capsules = [layer.capsule for layer in built.layers]
-    return _complete(Case("bed", "", initial, tuple(steps), bed=built), document, capsules, context)
+    return _complete(Case("bed", "", initial, tuple(steps), bed=built), document, context)
 
 
-def _complete(case: Case, document: Simulation, capsules: list[Capsule], context: Context) -> Case:
+def _complete(case: Case, document: Simulation, context: Context) -> Case:
     measurements = []
     for index, spec in enumerate(document.measurements):
         with at("measurements", index):
@@ -69,21 +65,38 @@ def _complete(case: Case, document: Simulation, capsules: list[Capsule], context
         if (section := getattr(document, name))
     }
     case = replace(case, measurements=tuple(measurements), **settings)
-    _check_settings(case, document, capsules, context)
-    reach.check_untils(case, [held.core for held in capsules], context)
+    _check_settings(case, document, context)
+    reach.check_untils(case, [held.core for held in _capsules(case)], context)
     return case
 
 
-def _check_settings(case: Case, document: Simulation, capsules: list[Capsule], context: Context) -> None:
+def _check_settings(case: Case, document: Simulation, context: Context) -> None:
     numerics = case.numerics
     if (total := case.cycles.count * len(case.steps)) > MAX_STEPS_IN_ALL:
         raise Mistake(f"that makes {total} steps in all, and the limit is {MAX_STEPS_IN_ALL}.", "cycles", "count")
     if case.cycles.count == 1:
         context.ignore(("cycles",), document.cycles, ["tolerance"], "there is only one cycle")
-    if numerics.resolution > MAX_RESOLUTION_3D and any(held.dimensions == 3 for held in capsules):
+    if numerics.resolution > MAX_RESOLUTION_3D and any(held.dimensions == 3 for held in _capsules(case)):
         raise Mistake(f"in 3D the limit is {MAX_RESOLUTION_3D}.", "numerics", "resolution")
     if case.bed and numerics.axial_cells and numerics.axial_cells < len(case.bed.layers):
         raise Mistake(f"each layer needs a cell. Give at least {len(case.bed.layers)}.", "numerics", "axial_cells")
-    if all(held.convection != "resolved" for held in capsules):
-        why = "it acts only on resolved convection"
-        context.ignore(("numerics",), document.numerics, ["mushy_constant", "mushy_offset"], why)
+    for name, why in idle_numerics(case).items():
+        context.ignore(("numerics",), document.numerics, [name], why)
+
+
+def idle_numerics(case: Case) -> dict[str, str]:
+    """The keys of [numerics] that play no part in this case, each with the reason."""
+    idle: dict[str, str] = {}
+    if case.bed is None:
+        idle |= dict.fromkeys(("axial_cells", "radial_cells"), "a capsule study has no bed")
+    elif case.bed.model != "reduced":
+        idle["radial_cells"] = f'the bed\'s model is "{case.bed.model}"'
+    if all(held.convection != "resolved" for held in _capsules(case)):
+        idle |= dict.fromkeys(("mushy_constant", "mushy_offset"), "it acts only on resolved convection")
+    return idle
+
+
+def _capsules(case: Case) -> list[Capsule]:
+    if case.bed:
+        return [layer.capsule for layer in case.bed.layers]
+    return [case.capsule] if case.capsule else []

@@ -22,10 +22,11 @@ def check_untils(case: Case, cores: Sequence[Material], context: Context) -> Non
     seen = [float(case.initial.temperatures.min()), float(case.initial.temperatures.max())]
     if case.bed and case.bed.vessel:
         seen.append(case.bed.vessel.ambient_temperature)
+    steps: Sequence[CapsuleStep | BedStep] = case.steps
     if case.cycles.count > 1:
-        seen += [extreme for step in case.steps for extreme in imposed(step)]
+        seen += [extreme for step in steps for extreme in imposed(step)]
     melting = [core for core in cores if core.melting]
-    for index, step in enumerate(case.steps):
+    for index, step in enumerate(steps):
         seen += imposed(step)
         seen = [min(seen), max(seen)]
         for until in step.until:

@@ -20,7 +20,7 @@ STEPS = "What happens, in order: one [[steps]] table each."
 class Document(Section):
     """What every study's case file may hold."""
 
-    study: str = key("The kind of study.")
+    study: str = key('The kind of study: "capsule" or "bed".')
     title: str | None = key("The report's title; by default the file's name.", None)
     currency: str = key("The currency of every price.", "USD")
     materials: dict[str, Material] = key("Materials of your own, by name.", {}, max_length=MAX_NAMES)

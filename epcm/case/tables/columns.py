@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +41,7 @@ def read_table(
     """Read-only SI columns under the given keys. The first is the abscissa.
 
     A "schedule" must run forward without gaps. A "curve" is sorted and may not repeat an abscissa, and "points" are
-    only sorted; both skip rows with an empty cell. Clock times and dates count from the table's first row.
+    only sorted; both skip rows that lack a value. Clock times and dates count from the table's first row.
     """
     try:
         stamp = text.checked_size(path, MAX_BYTES), path.stat().st_mtime_ns
@@ -63,14 +64,15 @@ def _read(path: Path, stamp: object, columns: tuple[Column, ...], order: Order, 
     for name, value in where:
         taken.append(_named(sheet, name))
         keep &= _matches(sheet, taken[-1], value)
-    arrays = []
+    arrays: list[Floats] = []
     for column in columns:
         taken.append(_named(sheet, column.name) if column.name else _choose(sheet, column, taken, not arrays))
         arrays.append(_values(sheet, taken[-1], column))
     lines = np.array(sheet.lines)
     gaps = keep & np.isnan(arrays).any(axis=0)
-    if order == "schedule" and gaps.any():
-        raise InputError(f"line {lines[gaps][0]} lacks a value. Fill it in, or delete the line to bridge the gap.")
+    faults = gaps if order == "schedule" else gaps & np.isnan(arrays[0]) & ~np.isnan(arrays).all(axis=0)
+    if faults.any():
+        raise InputError(f"line {lines[faults][0]} lacks a value. Fill it in, or delete the line to bridge the gap.")
     keep &= ~gaps
     if keep.sum() < (1 if order == "points" else 2):
         raise InputError("too few rows hold values in these columns" + (" and match `where`." if where else "."))
@@ -97,8 +99,12 @@ def _ordered(table: Floats, lines: np.ndarray, order: Order, what: str) -> Float
     return np.ascontiguousarray(table)
 
 
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip(" .")
+
+
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", " ", name.casefold()).strip()
+    return re.sub(r"[\W_]+", " ", _folded(name)).strip()
 
 
 def _named(sheet: Sheet, name: str) -> int:
@@ -122,23 +128,28 @@ def _stamps(sheet: Sheet, index: int) -> tuple[bool, bool]:
 
 def _choose(sheet: Sheet, column: Column, taken: list[int], is_abscissa: bool) -> int:
     free = {
-        i: heading for i, heading in enumerate(sheet.headings) if i not in taken and (heading.text or sheet.sample(i))
+        index: heading for index, heading in enumerate(sheet.headings) if index not in taken and sheet.sample(index)
     }
     stamped = [index for index in free if any(_stamps(sheet, index))]
+    bare = [index for index, heading in free.items() if not heading.unit and index not in stamped]
+    hinted = [index for index in free if column.hint and f" {_plain(column.hint)}" in f" {_plain(free[index].text)}"]
     fitting = [index for index, heading in free.items() if heading.unit and column.quantity.find_scale(heading.unit)]
     if column.quantity.unit == "s":
         fitting = sorted({*fitting, *(stamped[1:] if _date_and_clock(sheet) else stamped)})
-    if not fitting:
-        fitting = [index for index, heading in free.items() if not heading.unit and index not in stamped]
-        fitting = fitting[:1] if is_abscissa and len(free) == 2 else fitting
-    hinted = [index for index in fitting if column.hint and f" {_plain(column.hint)}" in f" {_plain(free[index].text)}"]
-    if len(fitting) == 1 or len(hinted) == 1:
-        return (hinted or fitting)[0]
-    names = ", ".join(shown(free[index].text) for index in list(fitting or free)[:12])
-    raise InputError(
-        f"it is not clear which column holds the {column.quantity.name}. "
-        f"Name it with {column.prefix}column" + (f": one of {names}." if names else ".")
+    # A name outranks a unit: beside a column called time, T_s is not one of seconds.
+    choices = (
+        [index for index in fitting if index in hinted]
+        or [index for index in bare if index in hinted and (is_abscissa or not fitting)]
+        or fitting
+        or (bare[:1] if is_abscissa and len(free) == 2 else bare)
+        or list(free)
     )
+    if len(choices) == 1:
+        return choices[0]
+    if not choices:
+        raise InputError(f"no column is left that could hold the {column.quantity.name}. Add one, or fill it in.")
+    names = ", ".join(shown(free[index].text) for index in choices[:12])
+    raise InputError(f"the {column.quantity.name} might be any of {names}. Name one with {column.prefix}column.")
 
 
 def _date_and_clock(sheet: Sheet) -> tuple[int, int] | None:
@@ -173,18 +184,24 @@ def _scale(sheet: Sheet, index: int, column: Column) -> tuple[float, float]:
             f"column {shown(heading.text)} is in {heading.unit}, but {column.prefix}unit says {column.unit}. "
             "Correct one of them."
         )
+    if heading.unit and not own and quantity.unit and (not stated or re.search(r"[\[(]", heading.text)):
+        raise InputError(
+            f"column {shown(heading.text)} seems to be in {heading.unit}, which is not a unit of {quantity.name}. "
+            f"Correct the header, or name another column with {column.prefix}column."
+        )
     if scale := own or stated or (None if quantity.unit else (1.0, 0.0)):
         return scale
     example = quantity.example.split('"')[1].partition(" ")[2]
     raise InputError(
-        f"column {shown(heading.text)} has no unit of {quantity.name}. "
-        f'Put it in the header, like "{heading.name} ({example})", or give {column.prefix}unit = "{example}".'
+        f"column {shown(heading.text)} has no known unit of {quantity.name}. "
+        f'Put it in the header, like ({example}), or give {column.prefix}unit = "{example}".'
+        + (' Dates that a spreadsheet saved as plain numbers are in "d".' if quantity.unit == "s" else "")
     )
 
 
 def _matches(sheet: Sheet, index: int, value: Any) -> np.ndarray:
     if isinstance(value, str):
-        matches = np.array([cell.casefold() == value.strip().casefold() for cell in sheet.cells(index)])
+        matches = np.array([_folded(cell) == _folded(value) for cell in sheet.cells(index)], dtype=bool)
     else:
         matches = np.array([math.isclose(number, value, rel_tol=1e-9) for number in read_numbers(sheet, index)])
     if not matches.any():

@@ -13,6 +13,7 @@ from epcm.errors import InputError
 
 MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")  # noqa: RUF001
@@ -33,13 +34,14 @@ def read_numbers(sheet: Sheet, column: int) -> Floats:
 
 def _decimal_mark(sheet: Sheet, cells: list[str], joined: str) -> str | None:
     """What the mark in 1.234 or 1,234 is, if the column or else the table shows it."""
-    if "," not in joined and (sheet.delimiter == "," or "." not in joined):
+    if "," not in joined and "." not in joined:
         return "."
     marks = _marks(cells[:: 1 + len(cells) // 2000])
     if not marks and sheet.delimiter:  # a workbook's true numbers say nothing of those typed as text
         marks = _marks([cell for column in range(len(sheet.headings)) for cell in sheet.sample(column)])
-    if not marks and sheet.delimiter != ";" and "," not in joined and all("." in cell for cell in cells if cell):
-        return "."
+    if not marks and "," not in joined:
+        evenly = all("." in cell for cell in cells if cell)  # thousands marks would be missing below 1000
+        return "." if sheet.delimiter == "," or (evenly and sheet.delimiter != ";") else None
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -58,7 +60,7 @@ def _marks(cells: list[str]) -> set[str]:
 def _number(cell: str, mark: str | None, line: int) -> float:
     if cell.casefold() in MISSING:
         return math.nan
-    text = cell.replace("−", "-")
+    text = cell.replace("−", "-").translate(_FULL_WIDTH)
     if either := _EITHER.fullmatch(text):
         whole, decimal = text.replace(either[1], ""), text.replace(",", ".")
         if mark is None:
