@@ -77,30 +77,36 @@ def svg(chart: Chart) -> bytes:
     return file.getvalue().replace(b"'DejaVu Sans', sans-serif", PAGE_FONT)
 
 
-def thin(values: Floats, bins: int = BINS) -> Indices:
-    """The places of few enough values to draw: the ends, and in each bin the lowest, the highest and a gap."""
-    count = len(values)
+def thin(x: Floats, y: Floats, bins: int = BINS) -> Indices:
+    """The places of few enough points to draw: of each bin its ends, its lowest, its highest and a gap.
+
+    Bins are equal along a rising x, since time steps crowd together wherever something happens.
+    """
+    count = len(y)
     if count <= 4 * bins:
         return np.arange(count)
-    width = -(-count // bins)
-    blocks = np.pad(values, (0, -count % width), mode="edge").reshape(-1, width)
-    gaps = np.isnan(blocks)
-    within = [np.where(gaps, np.inf, blocks).argmin(1), np.where(gaps, -np.inf, blocks).argmax(1), gaps.argmax(1)]
-    places = np.ravel(np.array(within) + width * np.arange(len(blocks)))
-    return np.unique(np.append(places, [0, count - 1]).clip(max=count - 1))
+    along = x if np.all(np.diff(x) >= 0) else np.arange(count)
+    starts = np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], bins, endpoint=False)))
+    sizes = np.diff(starts, append=count)
+    lowest, highest = (y == np.repeat(extreme.reduceat(y, starts), sizes) for extreme in (np.fmin, np.fmax))
+    kept = [starts, starts + sizes - 1]
+    for marked in (lowest, highest, np.isnan(y)):
+        places = np.append(np.flatnonzero(marked), count - 1)
+        kept.append(places[np.searchsorted(places, starts)])
+    return np.unique(np.concatenate(kept))
 
 
 def _plot(axes: Any, line: Line) -> None:
     x, y = np.asarray(line.x, dtype=np.float64), np.asarray(line.y, dtype=np.float64)
     if line.style == "band":
         upper = np.asarray(line.upper, dtype=np.float64)
-        kept = np.union1d(thin(y), thin(upper))
+        kept = np.union1d(thin(x, y), thin(x, upper))
         axes.fill_between(x[kept], y[kept], upper[kept], color=line.colour, alpha=0.18, linewidth=0)
     elif line.style == "points" or len(x) == 1:
-        kept = thin(y, MOST_POINTS // 4) if np.all(np.diff(x) > 0) else np.arange(len(x))
+        kept = thin(x, y, MOST_POINTS // 4) if np.all(np.diff(x) > 0) else np.arange(len(x))
         axes.plot(x[kept], y[kept], "o", color=line.colour, markersize=4, markerfacecolor="white")
     else:
-        kept = thin(y)
+        kept = thin(x, y)
         dashes = line.style == "dashes"
         axes.plot(x[kept], y[kept], "--" if dashes else "-", color=line.colour, linewidth=1.2 if dashes else 1.8)
 

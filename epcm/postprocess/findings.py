@@ -18,7 +18,8 @@ def headline(summary: Summary) -> list[str]:
     steps = last_cycle(summary)
     if summary.get("study") == "bed":
         return _bed_headline(summary, steps) + _cycle_headline(summary)
-    sentences = [_capsule_step(step) for step in steps[:MOST_SENTENCES]]
+    melts = any(step.get("liquid_fraction") for step in steps)
+    sentences = [_capsule_step(step, melts) for step in steps[:MOST_SENTENCES]]
     if len(steps) > MOST_SENTENCES:
         sentences.append(f"The steps go on, to {len(steps)} in all.")
     return sentences + _cycle_headline(summary)
@@ -56,10 +57,11 @@ def verdict(summary: Summary) -> list[str]:
     sentences = [f"{first}: safety factor {safety_factor(factor)}." if known(factor) else f"{first}."]
     if worst := stress.get("worst"):
         sentences.append(_worst(worst))
-    if outcome == "yields":
+    warned = " ".join(summary.get("warnings") or [])
+    if outcome == "yields" and "elastic figures" not in warned:
         sentences.append("Past yield, the elastic figures for pressure and stress no longer hold.")
-    if known(stress.get("void_fraction_needed")) and outcome != "holds":
-        sentences.append(f"A void of {PERCENT.show(stress['void_fraction_needed'])} would save it.")
+    if known(stress.get("void_fraction_needed")) and outcome != "holds" and "void_fraction" not in warned:
+        sentences.append(f"It needs a void of at least {PERCENT.show(stress['void_fraction_needed'])}.")
     return sentences
 
 
@@ -108,12 +110,12 @@ def _ending(step: Summary) -> str:
     return f"The {step['kind']} runs for its set time and ends{state.removeprefix(',')}." if state else ""
 
 
-def _capsule_step(step: Summary) -> str:
+def _capsule_step(step: Summary, melts: bool) -> str:
     heat, fraction, until = heat_in(step), step.get("liquid_fraction", math.nan), step.get("until")
     sentence = f"{'Takes in' if heat >= 0 else 'Gives out'} {energy(abs(heat))} in {duration(step.get('duration_s'))}"
     if until and step.get("ended_by") == "until":
         return f"{sentence}, to reach {until}."
-    state = f" and ends {PERCENT.show(round(fraction, 3))} molten" if known(fraction) else ""
+    state = f" and ends {PERCENT.show(round(fraction, 3))} molten" if melts and known(fraction) else ""
     return sentence + state + (f", without reaching {until}." if until else ".")
 
 

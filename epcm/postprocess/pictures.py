@@ -21,11 +21,13 @@ from epcm.postprocess.units import CELSIUS, capital, duration, show, unit_for
 RENDERER = Path(__file__).with_name("render.py")
 TIME_LIMIT = 90.0  # seconds
 MOST_CAPSULES = 4
+IDLE = 0.5  # K across a capsule
 LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPI_", "MPIR_", "I_MPI_")
 
 HEAT = ("#2a1a5e", "#7b2382", "#c43c5b", "#ef7b2b", "#f9c73f", "#fcf6b5")
 MELT = ("#4a7fb5", "#e9e4d8", "#f08a24")
 STRESS = ("#2c4f8c", "#2a9d9a", "#e9d66b", "#c8431f")
+JUDGED_BY = {True: ("principal_stress_Pa", "Principal"), False: ("von_mises_Pa", "Von Mises")}  # if brittle
 PCM = ("core", "insert")
 
 
@@ -51,7 +53,7 @@ class RenderError(Exception):
 
 def galleries(result: Result) -> list[Gallery]:
     brittle = "principal" in str((result.summary.get("stress") or {}).get("criterion"))
-    chosen = [(series, choose_pictures(series, brittle)) for series in result.fields[:MOST_CAPSULES] if series.frames]
+    chosen = [(series, choose_pictures(series, brittle)) for series in _most_stressed(result.fields, brittle)]
     scenes = [_scene(series, picture) for series, pictures in chosen for picture in pictures]
     if not scenes:
         return []
@@ -63,6 +65,17 @@ def galleries(result: Result) -> list[Gallery]:
         for series, pictures in chosen
         if pictures
     ]
+
+
+def _most_stressed(fields: list[FieldSeries], brittle: bool) -> list[FieldSeries]:
+    """The most stressed capsule, then as many others as there is room for, leaving out any that sat idle."""
+    key, _ = JUDGED_BY[brittle]
+    fields = [series for series in fields if series.frames]
+    fields.sort(key=lambda series: -float(f"{max(np.max(frame.get(key, 0)) for frame in series.frames):.3g}"))
+    active = [
+        series for series in fields[1:] if any(np.ptp(frame.get("temperature_K", 0)) > IDLE for frame in series.frames)
+    ]
+    return (fields[:1] + active)[:MOST_CAPSULES]
 
 
 def choose_pictures(series: FieldSeries, brittle: bool = False) -> list[Picture]:
@@ -77,8 +90,7 @@ def choose_pictures(series: FieldSeries, brittle: bool = False) -> list[Picture]
         moments = {_nearest(progress, share) for share in ((0.25, 0.5, 0.75) if flows else (0.5,))}
         fronts = [_melt_front(series, index) for index in sorted(moments)]
         pictures = fronts + pictures if flows else pictures + fronts
-    judged_by = ("principal_stress_Pa", "Principal") if brittle else ("von_mises_Pa", "Von Mises")
-    return pictures + _stress(series, *judged_by)
+    return pictures + _stress(series, *JUDGED_BY[brittle])
 
 
 def _melt_progress(series: FieldSeries) -> Floats | None:

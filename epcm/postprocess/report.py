@@ -15,6 +15,8 @@ from epcm.postprocess.pages.generic import closing_sections, generic_page
 from epcm.postprocess.pictures import Gallery, galleries
 from epcm.postprocess.result import Result
 
+FAULT = "The report"  # starts each warning about a report; those about an earlier one are not shown again
+
 
 def write_report(result: Result, out: Path) -> list[str]:
     """Write the report, and return warnings about what it lacks. No fault in it may cost the run its results."""
@@ -25,7 +27,7 @@ def write_report(result: Result, out: Path) -> list[str]:
         with replacing(out / REPORT) as draft:
             draft.write_text(html, encoding="utf-8", errors="replace")
     except Exception as error:
-        faults.append(f"The report could not be written: {_cause(error)}.")
+        faults.append(f"{FAULT} could not be written: {_cause(error)}.")
     return faults
 
 
@@ -41,7 +43,7 @@ def _html(result: Result, faults: list[str]) -> str:
         try:
             pictures = rendering.result()
         except Exception as error:
-            faults.append(f"The report has no pictures of the capsule: {_cause(error)}.")
+            faults.append(f"{FAULT} has no pictures of the capsule: {_cause(error)}.")
     laid_out = [_laid_out(section, figures, pictures) for section, figures in zip(sections, drawn, strict=True)]
     html: str = template.render(
         title=summary.get("title") or f"{summary.get('study', 'epcm')} study".capitalize(),
@@ -50,7 +52,7 @@ def _html(result: Result, faults: list[str]) -> str:
         headline=findings.headline(summary),
         verdict=findings.verdict(summary),
         holds=(summary.get("stress") or {}).get("verdict") == "holds",
-        warnings=list(dict.fromkeys([*(summary.get("warnings") or []), *faults])),
+        warnings=[each for each in summary.get("warnings") or [] if not each.startswith(FAULT)] + faults,
         unverified=summary.get("unverified") or [],
         sections=[each for each in laid_out if any(each[key] for key in ("text", "charts", "galleries", "listings"))],
         version=__version__,
@@ -62,7 +64,7 @@ def _page(result: Result, faults: list[str]) -> Page:
     try:
         return BUILDERS.get(result.summary.get("study", ""), generic_page)(result)
     except Exception as error:
-        faults.append(f"The report shows plain tables in place of its charts: {_cause(error)}.")
+        faults.append(f"{FAULT} shows plain tables in place of its charts: {_cause(error)}.")
         return generic_page(result)
 
 
@@ -71,7 +73,7 @@ def _drawn(chart: Chart, faults: list[str]) -> list[tuple[Chart, bytes]]:
         chart = charts.coloured(chart)
         return [(chart, charts.svg(chart))]
     except Exception as error:
-        faults.append(f'The report lacks the chart "{chart.title}": {_cause(error)}.')
+        faults.append(f'{FAULT} lacks the chart "{chart.title}": {_cause(error)}.')
         return []
 
 

@@ -1,11 +1,13 @@
 """The few lines that a run prints when it is done."""
 
+import math
+
 from epcm.postprocess import findings
 from epcm.postprocess.findings import Summary
 from epcm.postprocess.result import Result
 from epcm.postprocess.units import PERCENT, difference, known, mass, number
 
-MOST_NAMED = 6
+MOST_NAMED = 8
 
 
 def summarise(result: Result) -> str:
@@ -25,7 +27,7 @@ def summarise(result: Result) -> str:
 
 def _facts(summary: Summary) -> list[tuple[str, str]]:
     broken = (summary.get("stress") or {}).get("expected_broken_capsules")
-    balance, reduction = summary.get("energy_balance_error"), (summary.get("reduction") or {}).get("error")
+    balance, reduction = summary.get("energy_balance_error", math.nan), (summary.get("reduction") or {}).get("error")
     return [
         ("Broken capsules", f"{number(broken, 2)} expected" if known(broken) else ""),
         ("Mass", _masses(summary)),
@@ -34,7 +36,7 @@ def _facts(summary: Summary) -> list[tuple[str, str]]:
             (f"Against {each['label']}", f"RMS error {difference(each['quantity'], each.get('rms_error'))}")
             for each in summary.get("measurements") or []
         ),
-        ("Energy balance", f"error {number(balance, 2)}" if known(balance) else ""),
+        ("Energy balance", f"error {number(abs(balance), 2)}" if known(balance) else ""),
         ("Reduced capsule", f"error {PERCENT.show(reduction, 2)} against DOLFINx" if known(reduction) else ""),
     ]
 

@@ -107,9 +107,16 @@ def test_a_year_makes_a_small_report(bed_of, tmp_path):
 def test_thinning_keeps_extremes_ends_and_gaps():
     values = np.random.default_rng(1).normal(size=100_003)
     values[[777, 778, 50_000]] = 9, -9, np.nan
-    kept = charts.thin(values)
-    assert len(kept) < 1600
+    kept = charts.thin(np.arange(len(values)), values)
+    assert len(kept) < 2100
     assert {0, 777, 778, 50_000, 100_002} <= set(kept)
+
+
+def test_thinning_leaves_a_jump_where_it_is_among_uneven_steps():
+    time = np.concatenate([np.linspace(0, 100, 21), 100 + np.geomspace(1e-6, 100, 9000)])
+    values = np.where(time > 100, 0.0, 1.0)
+    kept = charts.thin(time, values)
+    np.testing.assert_array_equal(np.interp([99, 101], time[kept], values[kept]), [1, 0])
 
 
 def test_an_unlisted_study_shows_its_headline_and_table(tmp_path):
@@ -177,3 +184,11 @@ def test_a_failed_renderer_costs_only_the_pictures(script, cause, series_of, tmp
     report = Report(Result({"study": "capsule"}, history, fields=[series_of()]), tmp_path)
     assert cause in report.faults[0]
     assert (len(report.images("svg")), len(report.images("jpeg"))) == (1, 0)
+
+
+def test_a_capsule_page_finds_the_melting_time_and_drops_a_steady_tail():
+    time = np.arange(0.0, 1000, 7)
+    history = {"time_s": time, "liquid_fraction": np.minimum(time / 105, 1)}
+    page = pages.run_page(Result({"study": "capsule", "capsule": {"name": "ball"}}, history))
+    assert page.key_figures == [("99 % molten after", "104 s")]
+    assert page.sections[0].charts[0].title == "Melt fraction, first 105 s (then steady)"

@@ -19,7 +19,7 @@ def test_a_discharge_cut_short_by_its_time_limit_says_so(bed):
 def test_a_yielding_shell_comes_with_its_caveat_and_cure(bed):
     bed.summary["stress"] |= {"verdict": "yields", "safety_factor": 0.9999999, "void_fraction_needed": 0.12}
     text = summarise(bed)
-    for expected in ("The shells yield: safety factor 0.999.", "no longer hold", "void of 12.0 %"):
+    for expected in ("The shells yield: safety factor 0.999.", "no longer hold", "void of at least 12.0 %"):
         assert expected in text
 
 

@@ -57,7 +57,7 @@ def closing_sections(summary: Summary) -> list[Section]:
         for material, properties in (summary.get("sources") or {}).items()
         for name, source in properties.items()
     ]
-    times = [(words(stage), duration(time)) for stage, time in (summary.get("wall_time_s") or {}).items()]
+    times = [(words(stage), duration(time)) for stage, time in (summary.get("wall_time_s") or {}).items() if time]
     made = [*_flattened(summary.get("provenance") or {}), ("MPI ranks", summary.get("ranks"))]
     return [
         Section(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from epcm.postprocess import findings
 from epcm.postprocess.findings import Summary
 from epcm.postprocess.page import Page, Section
@@ -10,6 +12,7 @@ from epcm.postprocess.result import Result
 from epcm.postprocess.units import PERCENT, capital, duration, energy, known, mass, number, pressure, show
 
 MOST_KEY_FIGURES = 6
+MOLTEN = 0.99
 
 
 def run_page(result: Result) -> Page:
@@ -23,7 +26,17 @@ def run_page(result: Result) -> Page:
         Section("Design", listings=[*run_listings.design(summary), *run_listings.masses_and_cost(summary)]),
         Section("Numerical checks", listings=[run_listings.checks(summary)]),
     ]
-    return Page(sections, _key_figures(summary)[:MOST_KEY_FIGURES], _subtitle(summary))
+    return Page(sections, _key_figures(result)[:MOST_KEY_FIGURES], _subtitle(summary))
+
+
+def _melting_time(result: Result) -> float | None:
+    """When the liquid fraction first rises through MOLTEN, if it does."""
+    fraction = np.asarray(result.history.get("liquid_fraction", ()))
+    crossings = np.flatnonzero((fraction[:-1] < MOLTEN) & (fraction[1:] >= MOLTEN))
+    if not len(crossings):
+        return None
+    rows = slice(crossings[0], crossings[0] + 2)
+    return float(np.interp(MOLTEN, fraction[rows], result.history["time_s"][rows]))
 
 
 def _subtitle(summary: Summary) -> str:
@@ -34,15 +47,18 @@ def _subtitle(summary: Summary) -> str:
     return capital((summary.get("capsule") or {}).get("description") or "")
 
 
-def _key_figures(summary: Summary) -> list[tuple[str, str]]:
+def _key_figures(result: Result) -> list[tuple[str, str]]:
+    summary = result.summary
     steps, stress, cost = findings.last_cycle(summary), summary.get("stress") or {}, summary.get("cost") or {}
     figures: list[tuple[str, str]] = []
     for kind, heat_name in (("discharge", "Heat delivered"), ("charge", "Heat taken in")):
         time, heat = findings.moved(steps, kind)
         if time and not figures:
-            figures = [(f"{capital(kind)} time", duration(time)), (heat_name, energy(heat))]
+            found = all(step.get("ended_by") == "until" for step in steps if step.get("kind") == kind)
+            figures = [(f"{capital(kind)} time" if found else "Set time", duration(time)), (heat_name, energy(heat))]
     efficiency = (summary.get("cycles") or [{}])[-1].get("efficiency") if findings.cycle_count(summary) > 1 else None
     optional: list[tuple[str, float | None, Callable[[float | None], str]]] = [
+        (f"{100 * MOLTEN:g} % molten after", _melting_time(result) if summary.get("capsule") else None, duration),
         ("Cycle efficiency", efficiency, PERCENT.show),
         ("Safety factor", stress.get("safety_factor"), findings.safety_factor),
         ("Peak pressure", stress.get("max_pressure_Pa"), pressure),

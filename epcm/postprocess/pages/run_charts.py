@@ -29,7 +29,11 @@ def history_charts(result: Result) -> list[Chart]:
         return []
     start = findings.last_cycle(summary)[0].get("start_s") if findings.cycle_count(summary) > MOST_CYCLES else None
     if not start:
-        return _detail(history, result.tables.get("profiles", {}))
+        active = _until_settled(history) if summary.get("capsule") else history
+        span = "" if active is history else f", first {duration(active['time_s'][-1])} (then steady)"
+        return [
+            replace(chart, title=chart.title + span) for chart in _detail(active, result.tables.get("profiles", {}))
+        ]
     detail = _detail(_since(history, start), _since(result.tables.get("profiles", {}), start))
     whole = _cycles(summary) or against_time(history, "Stored energy in every cycle", "stored_energy_J", GREEN)
     return [replace(chart, title=f"{chart.title}, last cycle") for chart in detail] + whole
@@ -94,7 +98,12 @@ def _power(history: Table) -> list[Chart]:
     unit = unit_for("_W", [np.nanmax(np.abs(history[key])) for key in keys])
     names = {"power_W": "Into the store" if len(keys) > 1 else "", "loss_W": "Lost through the wall"}
     lines = [Line(names.get(key, words(key)), time.of(history["time_s"]), unit.of(history[key])) for key in keys]
-    return [Chart("Power", time.label("Time"), unit.label("Power"), lines, "Positive into the store, negative out.")]
+    note = "Positive into the store, negative out."
+    return [Chart("Power", time.label("Time"), unit.label("Power"), lines, note, draw=_zero_line)]
+
+
+def _zero_line(axes: Any) -> None:
+    axes.axhline(0, color=GREY, linewidth=0.6, zorder=1)
 
 
 def _thermocline(profiles: Table) -> list[Chart]:
@@ -135,6 +144,18 @@ def _cycles(summary: findings.Summary) -> list[Chart]:
 
 def _whole_ticks(axes: Any) -> None:
     axes.locator_params(axis="x", integer=True)
+
+
+def _until_settled(history: Table) -> Table:
+    """The history without its tail, if in most of the run no column changes by a visible amount."""
+    times, last_change = np.asarray(history["time_s"]), 0
+    for key in history.keys() - {"time_s", "step"}:
+        values = np.nan_to_num(np.asarray(history[key], dtype=np.float64))
+        visible = np.abs(values - values[-1]) > max(1e-3 * np.ptp(values), 1e-9 * abs(values[-1]))
+        last_change = max(last_change, int(np.flatnonzero(visible).max(initial=0)))
+    if not last_change or times[last_change + 1] > times[-1] / 3:
+        return history
+    return {key: column[: last_change + 2] for key, column in history.items()}
 
 
 def _since(table: Table, start: float) -> Table:

@@ -8,6 +8,7 @@ from epcm.postprocess.result import Table
 from epcm.postprocess.units import MISSING, PERCENT, difference, known, mass, number, pressure, show
 
 MOST_STEPS = 24
+CORNER_NOTE = "The pictures and fields include the local peak in a corner, so they may show more stress than this."
 STEP_COLUMNS = {
     "cycle": "Cycle",
     "kind": "Step",
@@ -36,7 +37,7 @@ CYCLE_COLUMNS = {
     "latent_share_used": "Latent heat used",
     "change": "Change of state",
 }
-LAYER_COLUMNS = {"capsule": "Capsule", "description": "Build", "count": "Count", "bottom_m": "From", "top_m": "To"}
+LAYER_COLUMNS = {"capsule": "Capsule", "description": "Build", "count": "Count", "span": "Height"}
 
 
 def steps(summary: Summary) -> list[Listing]:
@@ -73,7 +74,7 @@ def shell(summary: Summary) -> list[Listing]:
         ("Safety factor", findings.safety_factor(trapped.get("safety_factor"))),
     ]
     note = "An upper bound on the load, for melt that solid cuts off from the void. It is no part of the verdict."
-    return [facts("Over the whole run", found), facts("If melt is trapped", bound, note)]
+    return [facts("Over the whole run", found, CORNER_NOTE if corner else ""), facts("If melt is trapped", bound, note)]
 
 
 def errors(summary: Summary) -> list[Listing]:
@@ -97,7 +98,9 @@ def design(summary: Summary) -> list[Listing]:
         ("Height", show("_m", bed.get("height_m"))),
         ("Porosity", PERCENT.show(bed.get("porosity"))),
     ]
-    layers = [layer | {"count": round(layer.get("count") or 0)} for layer in bed.get("layers") or []]
+    layers = [
+        layer | {"count": round(layer.get("count") or 0), "span": _span(layer)} for layer in bed.get("layers") or []
+    ]
     return [_records("Layers, from the top", layers, LAYER_COLUMNS), facts("Bed", pairs)]
 
 
@@ -132,6 +135,10 @@ def checks(summary: Summary) -> Listing:
     return facts("", pairs)
 
 
+def _span(layer: Summary) -> str:
+    return f"{number(layer.get('bottom_m'))} to {number(layer.get('top_m'))} m"
+
+
 def _ending(step: Summary) -> str:
     if step.get("ended_by") == "until":
         return step.get("until") or "its condition"
@@ -141,13 +148,9 @@ def _ending(step: Summary) -> str:
 def _records(title: str, records: list[Summary], names: dict[str, str]) -> Listing:
     """Those of the named columns in which some record has something to say."""
     columns = {key: [record.get(key) for record in records] for key in names}
-    table: Table = {
-        key: column for key, column in columns.items() if any(_says_something(key, value) for value in column)
-    }
+    table: Table = {key: column for key, column in columns.items() if any(map(_says_something, column))}
     return listing(title, table, "summary.json", MOST_STEPS, names)
 
 
-def _says_something(key: str, value: object) -> bool:
-    if isinstance(value, str):
-        return bool(value)
-    return known(value) and (value != 0 or key in ("bottom_m", "liquid_fraction"))
+def _says_something(value: object) -> bool:
+    return bool(value) and (isinstance(value, str) or known(value))
