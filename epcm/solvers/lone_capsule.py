@@ -28,6 +28,7 @@ class LoneCapsule:
         self.lowest, self.highest = model.curves.enthalpy(matter.low), model.curves.enthalpy(matter.high)
         at_least = model.curves.enthalpy(max(matter.high, matter.low + 1e-3))
         self.swing = float(total(self.comm, self.counted @ (at_least - self.lowest)))
+        self.bodies_end = np.zeros(0, dtype=np.int64)
         self.exposures: dict[str, Exposure] = {}
         self.most_iterations = MOST_ITERATIONS
         exposed = model.counted * matter.exposed_area / model.measures.surface_area
@@ -45,6 +46,9 @@ class LoneCapsule:
 
     def liquid_fraction(self) -> float:
         return float(self.bodies.liquid_fraction()[0])
+
+    def advance(self, size: float) -> float:
+        return math.inf
 
     def solve(self, base: Floats, span: float, time: float) -> Floats | None:
         bodies, conduction = self.bodies, self.model.conduction

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from epcm.arrays import Floats
+from epcm.arrays import Floats, Indices
 from epcm.errors import SolveError
 from epcm.parallel import Communicator, total
 from epcm.solvers.compiled import kernel
@@ -17,6 +17,9 @@ SHORTEST_STEP = 1e-12  # seconds
 RUNGS_PER_DOUBLING = 4
 # A step that moves less than this share of the swing must be more accurate in proportion, down to the floor.
 FULL_STRIDE, STRIDE_FLOOR = 0.02, 0.02
+# Each node's enthalpy kinks as a front passes, but the errors of neighbours cancel and soon diffuse away. So a body's
+# error counts in full, and those of its nodes only by this share.
+NODAL_WEIGHT = 0.03
 
 
 class System(Protocol):
@@ -25,6 +28,7 @@ class System(Protocol):
     comm: Communicator
     enthalpy: Floats  # J at each node that this rank holds
     counted: Floats  # 1, or 0 where another rank counts the same node
+    bodies_end: Indices  # the node after each body's last; empty where all are one body, perhaps over many ranks
     lowest: Floats  # the enthalpy at the coldest temperature imposed
     highest: Floats
     swing: float  # J; errors are measured against it
@@ -34,6 +38,9 @@ class System(Protocol):
 
         Returns the rates whose time integrals are wanted, such as heat through a boundary; None if not converged.
         """
+
+    def advance(self, size: float) -> float:
+        """After a step, move on what is split from these equations. Returns the longest next step that it allows."""
 
 
 @dataclass
@@ -134,7 +141,9 @@ class Stepper:
             return math.inf
         self.rates = rates
         self._trial_totals = memory.totals[0] + carry * (memory.totals[0] - memory.totals[-1]) + span * rates
-        missed, moved = total(system.comm, _distances(system.enthalpy, self._guess, now, system.counted))
+        distances = _distances(system.enthalpy, self._guess, now, system.counted, system.bodies_end)
+        by_nodes, by_bodies, of_the_rest, moved = total(system.comm, distances)
+        missed = NODAL_WEIGHT * by_nodes + by_bodies + abs(of_the_rest)
         if not math.isfinite(missed):
             return math.inf
         stride = min(1.0, max(moved / (FULL_STRIDE * system.swing), STRIDE_FLOOR)) if len(sizes) == 2 else 1.0
@@ -170,6 +179,8 @@ class Stepper:
         memory.totals = [self._trial_totals, memory.totals[0]]
         memory.sizes = [size, *memory.sizes[:1]]
         memory.count += 1
+        if (allowed := self.system.advance(size)) < memory.next_size:
+            memory.next_size = _on_ladder(allowed)
 
 
 def _on_ladder(size: float) -> float:
@@ -216,17 +227,22 @@ def _share_out(
 ) -> None:
     """Hand the enthalpy that was cut off to the nodes that are changing and have room for it."""
     for node in range(now.size):
-        if share > 0:
-            room = max(highest[node], now[node]) - base[node]
-        else:
-            room = base[node] - min(lowest[node], now[node])
+        room = abs((max(highest[node], now[node]) if share > 0 else min(lowest[node], now[node])) - base[node])
         base[node] += share * min(room, carry * abs(now[node] - before[node]))
 
 
 @kernel
-def _distances(new: Floats, guess: Floats, old: Floats, counted: Floats) -> tuple[float, float]:
-    missed = moved = 0.0
+def _distances(
+    new: Floats, guess: Floats, old: Floats, counted: Floats, bodies_end: Indices
+) -> tuple[float, float, float, float]:
+    """From the guess by nodes, by bodies, and in all nodes past the last body; and from the old state."""
+    by_nodes = by_bodies = running = moved = 0.0
+    body = 0
     for node in range(new.size):
-        missed += counted[node] * abs(new[node] - guess[node])
+        miss = counted[node] * (new[node] - guess[node])
+        by_nodes += abs(miss)
+        running += miss
         moved += counted[node] * abs(new[node] - old[node])
-    return missed, moved
+        if body < bodies_end.size and node + 1 == bodies_end[body]:
+            by_bodies, running, body = by_bodies + abs(running), 0.0, body + 1
+    return by_nodes, by_bodies, running, moved

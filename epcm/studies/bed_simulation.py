@@ -93,14 +93,19 @@ class BedSimulation:
         return whole[self._numbers[0]]
 
     def extra_state(self) -> State:
-        shift = np.zeros(len(self.system.cells))
-        for block in self.system.capsules:
-            shift[block.cells] = block.column.bodies.shift
-        return {"shift": total(self.system.comm, shift)}
+        mine = [(block.cells.start, block.column.remember()) for block in self.system.capsules]
+        blocks = [block for each in self.system.comm.allgather(mine) for block in each]
+        return {
+            f"layer.{number}": np.vstack([rows for first, rows in blocks if part.start <= first < part.stop])
+            for number, part in enumerate(self.system.cells.of_layer)
+        }
 
     def restore(self, state: State) -> None:
+        cells = self.system.cells
         for block in self.system.capsules:
-            block.column.bodies.shift = state["shift"][block.cells]
+            number = cells.layers[block.cells.start]
+            skipped = block.cells.start - cells.of_layer[number].start
+            block.column.recall(state[f"layer.{number}"][skipped : skipped + len(block.counts)])
         self.system.settle()
 
 

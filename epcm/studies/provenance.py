@@ -3,6 +3,7 @@
 import hashlib
 import platform
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ def provenance(files: list[Path]) -> dict[str, Any]:
 
     versions = {"epcm": __version__, "python": platform.python_version()}
     for name in LIBRARIES:
-        versions |= {name: each.version for each in metadata.distributions(name=name)}
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     versions |= {name: sys.modules[name].__version__ for name in ("dolfinx", "petsc4py") if name in sys.modules}
     vendor, version = MPI.get_vendor()
     versions["mpi"] = f"{vendor} {'.'.join(map(str, version))}"

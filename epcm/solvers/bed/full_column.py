@@ -1,5 +1,7 @@
 """A DOLFINx capsule in each axial cell."""
 
+import math
+
 import numpy as np
 
 from epcm.arrays import Floats
@@ -39,3 +41,12 @@ class FullColumn:
         change = self._offsets + self._gains * (outside - self._face)[:, None]
         self.back_temperature = (self.bodies.temperature + change) @ self._back_shares
         return self.bodies.correct(change)
+
+    def advance(self, size: float) -> float:
+        return math.inf
+
+    def remember(self) -> Floats:
+        return self.bodies.shift[:, None]
+
+    def recall(self, rows: Floats) -> None:
+        self.bodies.shift = rows[:, 0].copy()

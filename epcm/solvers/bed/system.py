@@ -40,6 +40,14 @@ class Column(Protocol):
     def correct(self, outside: Floats) -> float:
         """Finish Newton's update, now that the fluid's temperature is known. Returns the mismatch."""
 
+    def advance(self, size: float) -> float:
+        """After a step, move the melt's flow on. Returns the longest next step that it allows."""
+
+    def remember(self) -> Floats:
+        """A row for each body, of what a checkpoint must hold besides its enthalpy."""
+
+    def recall(self, rows: Floats) -> None: ...
+
 
 @dataclass(frozen=True)
 class Filler:
@@ -91,6 +99,8 @@ class BedSystem:
             [np.full(len(cells), float(comm.rank == 0))]
             + [np.repeat(block.counts, len(block.column.bodies.curves)) for block in self.blocks]
         )
+        sizes = [np.full(len(block.counts), len(block.column.bodies.curves)) for block in self.blocks]
+        self.bodies_end = np.cumsum(np.concatenate([np.ones(len(cells), dtype=np.int64), *sizes]))
         self.lowest, self.highest = self._uniform(low), self._uniform(high)
         swing = self._uniform(max(imposed[1], imposed[0] + 0.01 * (high - low), imposed[0] + 1e-3))
         self.swing = float(total(comm, self.counted @ (swing - self._uniform(imposed[0]))))
@@ -187,6 +197,10 @@ class BedSystem:
                 break
             flow = wanted
         return None
+
+    def advance(self, size: float) -> float:
+        longest = min((block.column.advance(size) for block in self.capsules), default=math.inf)
+        return -float(greatest(self.comm, -longest)) if self.bed.model == "full" else longest
 
     def _linearise(self, base: Floats, span: float, film: Floats, outside: Floats | None) -> Floats:
         """In each cell, what the fluid gains from this rank's bodies: exchange[1] − exchange[0] × its temperature."""

@@ -1,5 +1,7 @@
 """Bodies that conduct along a chain of nodes, from a wetted face to a back."""
 
+import math
+
 import numpy as np
 
 from epcm.arrays import Floats, Indices
@@ -40,6 +42,15 @@ class ChainColumn:
     def correct(self, outside: Floats) -> float:
         _substitute(outside, self.bodies.temperature, self._offsets, self._gains, self._change, self.back_temperature)
         return self.bodies.correct(self._change)
+
+    def advance(self, size: float) -> float:
+        return math.inf
+
+    def remember(self) -> Floats:
+        return self.bodies.shift[:, None]
+
+    def recall(self, rows: Floats) -> None:
+        self.bodies.shift = rows[:, 0].copy()
 
 
 @kernel

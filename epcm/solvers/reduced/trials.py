@@ -38,8 +38,12 @@ class _Followers:
         self.column = capsule.column(self.enthalpy.reshape(count, -1), self.tolerance, parameters)
         self.column.bodies.start_at(np.full(count, temperature))
         self.counted = np.ones(len(self.enthalpy))
+        self.bodies_end = len(capsule.curves) * np.arange(1, count + 1)
         self.lowest, self.highest = (np.tile(capsule.curves.enthalpy(t), count) for t in (matter.low, matter.high))
         self.swing = float((self.highest - self.lowest).sum())
+
+    def advance(self, size: float) -> float:
+        return math.inf
 
     def solve(self, base: Floats, span: float, time: float) -> Floats | None:
         column, count = self.column, len(self.column.bodies)
