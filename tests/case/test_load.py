@@ -72,6 +72,8 @@ BALL = "capsules.ball"
         ("bed", {"bed.fluid": "carier"}, "bed.fluid", '"carrier"'),
         ("bed", {"bed.fluid": "solar-salt", "initial.temperature": "20 C"}, "bed.fluid", "freeze"),
         ("bed", {"bed.probes.top": "3 m"}, "bed.probes.top", "above the bed"),
+        ("bed", {"bed.probes.outlet": "1 m"}, "bed.probes.outlet", "Rename it"),
+        ("bed", {"bed.probes.=A1": "1 m"}, "bed.probes.=A1", "letters and digits"),
         ("bed", {f"{BALL}.diameter": 40}, "bed.diameter", "Check the units"),
         ("bed", {"bed.layout": "tubes"}, "bed.layers[0].capsule", "holds tubes"),
         ("bed", {BALL: CAN, "bed": STACK | {"layers": [{"capsule": "ball", "count": 14}]}}, "bed.height", "1.05 m"),
@@ -121,6 +123,7 @@ def test_a_mistake_names_the_file_the_key_and_the_cause(build, study, overrides,
         ("capsule", {f"{BALL}.length": "1 m"}, f"{BALL}.length is ignored"),
         ("capsule", {"materials.salt.viscosity": None}, f"{BALL} melts by conduction alone"),
         ("capsule", {"materials.wall.youngs_modulus": "190 GPa"}, f"{BALL}.shell gets no stress analysis"),
+        ("capsule", {f"{BALL}.shell.material": "salt"}, f"{BALL}.shell may not keep its shape"),
         ("capsule", {"numerics.axial_cells": 10}, "numerics.axial_cells is ignored"),
         (
             "capsule",
@@ -169,6 +172,13 @@ def test_a_cavity_has_a_condition_for_each_named_wall(build):
     films = {name: wall.heat_transfer_coefficient(0) for name, wall in case.steps[0].exposures.items()}
     assert (films, case.capsule.length) == ({"left": math.inf, "top": 5}, 1)
     assert set(build("capsule", {BALL: CAVITY}).steps[0].exposures) == {"left", "right", "top", "bottom"}
+
+
+def test_a_lying_cylinder_runs_along_x(build):
+    lying = CAN | {"orientation": "horizontal"}
+    assert build("capsule", {BALL: lying | {"probes": {"a": ["5 cm", 0, 0]}}}).capsule.probes == {"a": (0.05, 0, 0)}
+    with pytest.raises(InputError, match="outside"):
+        build("capsule", {BALL: lying | {"probes": {"a": [0, "5 cm", 0]}}})
 
 
 def test_a_stack_shares_its_height_by_count_and_a_tube_takes_the_beds(build):

@@ -5,7 +5,7 @@ from typing import Any
 from epcm.case.mistakes import Mistake, at, listed
 from epcm.case.model import Bed, Capsule, Layer, Sheet, Vessel
 from epcm.case.resolve.capsules import capsule
-from epcm.case.resolve.context import Context, capsule_name
+from epcm.case.resolve.context import Context, capsule_name, check_probe_names
 from epcm.case.resolve.substances import Substances
 from epcm.case.schema import bed as schema
 from epcm.case.schema.documents import BedDocument
@@ -34,11 +34,14 @@ def bed(document: BedDocument, temperatures: list[float], substances: Substances
             values["radiation"] = False
         layers = _layers(spec, capsules, context)
         _check_fit(spec, layers)
+        check_probe_names(spec.probes)
         with at("fluid"):
             values["fluid"] = substances.fluid(spec.fluid, spec.pressure, min(temperatures), max(temperatures))
         if spec.reference_filler is not None:
             with at("reference_filler"):
                 values["reference_filler"] = substances.material(spec.reference_filler)
+            if values["reference_filler"].price is None:
+                context.warn(("bed", "reference_filler"), f"is ignored: {spec.reference_filler} has no price")
         vessel = _vessel(spec.vessel, substances) if spec.vessel else None
         return Bed(layers=layers, vessel=vessel, probes=dict(spec.probes), **values)
 

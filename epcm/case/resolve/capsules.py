@@ -8,13 +8,13 @@ from epcm.case import quantities as q
 from epcm.case import text
 from epcm.case.mistakes import Key, Mistake, at, listed, suggestion
 from epcm.case.model import Capsule, Fittings, Insert, MeshFile, Sealing, Sheet
-from epcm.case.resolve.context import Context
+from epcm.case.resolve.context import Context, check_probe_names
 from epcm.case.resolve.substances import Substances
 from epcm.case.schema import capsules as schema
 from epcm.errors import InputError
 from epcm.materials.material import Material
 
-MAX_MESH_BYTES = 200_000_000
+MAX_MESH_BYTES = 500_000_000
 MESH_NAMES = ("core", "insert", "gas", "shell", "surface")
 
 # For each shape, the keys that it needs and the others that it uses.
@@ -49,6 +49,7 @@ def capsule(name: str, spec: schema.Capsule, substances: Substances, context: Co
         values["probes"] = {label: tuple(point) for label, point in spec.probes.items()}
         built = Capsule(name, spec.shape, core, void_fraction=spec.void_fraction, **values)  # type: ignore[arg-type]
         _check_size(built)
+        check_probe_names(built.probes)
         _check_probes(built)
         convection: Any = _convection(spec, built, substances.is_porous(spec.core), key, context)
         return replace(built, convection=convection, sinking=spec.sinking)
@@ -117,14 +118,14 @@ def _check_size(built: Capsule) -> None:
 
 
 def _check_probes(built: Capsule) -> None:
-    """A lying cylinder's axis is y, as is a cavity's depth."""
+    """A lying cylinder's axis is x, and a cavity's depth is y."""
     radius, half = built.diameter / 2, built.length / 2
     for label, (x, y, z) in built.probes.items():
         if built.shape == "sphere":
             reach = math.hypot(x, y, z) / radius
         elif built.shape == "cylinder":
-            across, along = (y, z) if built.orientation == "vertical" else (z, y)
-            reach = max(math.hypot(x, across) / radius, abs(along) / half)
+            across, along = (x, z) if built.orientation == "vertical" else (z, x)
+            reach = max(math.hypot(y, across) / radius, abs(along) / half)
         elif built.shape == "cavity":
             reach = max(2 * abs(x) / built.width, abs(y) / half, 2 * abs(z) / built.height)
         else:

@@ -66,6 +66,7 @@ def _complete(case: Case, document: Simulation, context: Context) -> Case:
     }
     case = replace(case, measurements=tuple(measurements), **settings)
     _check_settings(case, document, context)
+    reach.check_solids(case, _capsules(case), context)
     reach.check_untils(case, [held.core for held in _capsules(case)], context)
     return case
 

@@ -1,12 +1,15 @@
 """What the parts of one case share while it is resolved."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from epcm.case.mistakes import Key, Mistake, dotted, shown, suggestion
 from epcm.case.schema.base import Section
+
+TAKEN_NAMES = ("inlet", "outlet", "ambient", "surface", "mean", "min", "max", "fluid", "core")
 
 
 @dataclass
@@ -50,3 +53,12 @@ def capsule_name(name: str, defined: Mapping[str, object]) -> str:
     if (found := own_name(name, defined)) is None:
         raise Mistake(f"there is no capsule {shown(name)}. {suggestion(name, defined)}", "capsule")
     return found
+
+
+def check_probe_names(probes: Mapping[str, object]) -> None:
+    """A probe's column in history.csv is NAME_temperature_K, which must not displace another."""
+    for name in probes:
+        if not re.fullmatch(r"[^\W_][\w .-]{0,39}", name):
+            raise Mistake("a probe's name heads a column. Use up to 40 letters and digits, like T1.", "probes", name)
+        if name in TAKEN_NAMES or (name.endswith("_core") and name.removesuffix("_core") in probes):
+            raise Mistake(f"{name}_temperature_K means something else in the results. Rename it.", "probes", name)

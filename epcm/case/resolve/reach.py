@@ -1,9 +1,9 @@
-"""Whether each `until` can be met, judged by the temperatures imposed up to its step."""
+"""What follows from the temperatures that a case imposes: whether each `until` can be met, and whether walls melt."""
 
 from collections.abc import Sequence
 
 from epcm.case.mistakes import Key, Mistake
-from epcm.case.model import BedStep, CapsuleStep, Case, Until
+from epcm.case.model import BedStep, Capsule, CapsuleStep, Case, Until
 from epcm.case.resolve.context import Context
 from epcm.case.resolve.signals import during
 from epcm.materials.material import Material
@@ -16,6 +16,23 @@ def imposed(step: CapsuleStep | BedStep) -> list[float]:
     else:
         signals = [step.inlet_temperature] if step.inlet_temperature else []
     return [extreme for signal in signals for extreme in during(signal, step.duration)]
+
+
+def check_solids(case: Case, capsules: Sequence[Capsule], context: Context) -> None:
+    steps: Sequence[CapsuleStep | BedStep] = case.steps
+    hottest = max([case.initial.temperatures.max(), *(extreme for step in steps for extreme in imposed(step))])
+    parts: dict[Key, Material] = {
+        ("capsules", held.name, name): part.material
+        for held in capsules
+        for name in ("shell", "insert", "fittings")
+        if (part := getattr(held, name))
+    }
+    if case.bed and case.bed.vessel:
+        parts["bed", "vessel", "walls", 0] = case.bed.vessel.walls[0].material
+    for key, material in parts.items():
+        if material.melting and hottest > material.melting.solidus:
+            melts = f"{material.name} melts at {material.melting.solidus - 273.15:.0f} °C"
+            context.warn(key, f"may not keep its shape: {melts}, and the case reaches {hottest - 273.15:.0f} °C")
 
 
 def check_untils(case: Case, cores: Sequence[Material], context: Context) -> None:

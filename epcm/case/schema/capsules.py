@@ -85,5 +85,7 @@ class Capsule(Section):
     )
     sinking: bool = key('Whether the solid sinks and melts in close contact. Needs "correlation".', False)
     probes: dict[str, Point] = key(
-        "Points whose temperature is recorded: NAME = [x, y, z] from the centre, z up.", {}, max_length=MAX_PROBES
+        "Points whose temperature is recorded: NAME = [x, y, z] from the centre. Up is z; a lying axis is x.",
+        {},
+        max_length=MAX_PROBES,
     )

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from epcm.case import text
@@ -33,13 +34,13 @@ def is_value(cell: str) -> bool:
     return len(cell) < 50 and bool(_VALUE.fullmatch(cell)) and (not cell[0].isalpha() or bool(_MONTH.match(cell)))
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
+def read_rows(path: Path) -> tuple[Iterator[Row], str]:
     """The rows that are not empty, and what parts their cells: nothing, in a workbook."""
     data = text.read_bytes(path, MAX_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return _workbook_rows(data), ""
+        return iter(_workbook_rows(data)), ""
     content = text.decode(data)
     if content.count("\n") > MAX_ROWS:
         raise InputError(f"the table has more than {MAX_ROWS} lines. Thin it out.")
@@ -47,19 +48,23 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     return _text_rows(content, delimiter), delimiter
 
 
-def _text_rows(content: str, delimiter: str) -> list[Row]:
+def _text_rows(content: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+    previous = 0
     try:
-        rows = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
+        for cells in reader:
+            line, previous = previous + 1, reader.line_num
+            if previous > line and any(sum(map(is_value, rest.split(delimiter))) > 1 for rest in _spill(cells)):
+                raise InputError(f"line {line} has a quote that is never closed, which swallows the rows below it.")
+            if "".join(cells).strip():
+                yield line, cells
     except csv.Error as error:
-        raise InputError(
-            f"line {reader.line_num} cannot be split ({error}). Look above it for an open quote."
-        ) from None
-    if '"' in content:
-        for line, cells in rows:
-            if any(delimiter in cell.partition("\n")[2] and cell.count("\n") > 1 for cell in cells):
-                raise InputError(f"a quote that is never closed swallows the rows up to line {line}. Remove it.")
-    return rows
+        raise InputError(f"line {previous + 1} cannot be split ({error}). Look for an open quote.") from None
+
+
+def _spill(cells: list[str]) -> list[str]:
+    """The second and later lines of quoted cells."""
+    return [rest for cell in cells for rest in cell.split("\n")[1:]]
 
 
 def _delimiter(content: str) -> str:

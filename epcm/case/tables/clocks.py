@@ -3,10 +3,11 @@
 import datetime
 import math
 import re
+import sys
 
 import numpy as np
 
-from epcm.arrays import Floats
+from epcm.arrays import Floats, Indices
 from epcm.case.mistakes import shown
 from epcm.errors import InputError
 
@@ -27,7 +28,7 @@ def parts_of(cell: str) -> tuple[bool, bool]:
     return (bool(match[1]), bool(match[2])) if match else (False, False)
 
 
-def elapsed(cells: list[str], lines: list[int], minutes_first: bool) -> Floats:
+def elapsed(cells: list[str], lines: Indices, minutes_first: bool) -> Floats:
     """NaN where a cell is empty. 05:30 is hours and minutes unless `minutes_first`."""
     dates, clocks = [], []
     for line, cell in zip(lines, cells, strict=True):
@@ -35,8 +36,8 @@ def elapsed(cells: list[str], lines: list[int], minutes_first: bool) -> Floats:
             raise InputError(
                 f"line {line}: {shown(cell)} is not a time. Write it like 2025-03-31 14:05:00 or 14:05:00."
             )
-        dates.append(match[1] or "")
-        clocks.append(match[2] or "")
+        dates.append(sys.intern(match[1] or ""))
+        clocks.append(sys.intern(match[2] or ""))
     known = {clock: _seconds(clock, minutes_first) for clock in set(clocks)}
     seconds = np.array([known[clock] for clock in clocks])
     _refuse_first(np.isnan(seconds), cells, lines, "is not a time. Write it like 14:05:00")
@@ -51,7 +52,7 @@ def elapsed(cells: list[str], lines: list[int], minutes_first: bool) -> Floats:
     return times - times[filled][0]
 
 
-def _with_dates(dates: list[str], seconds: Floats, filled: np.ndarray, cells: list[str], lines: list[int]) -> Floats:
+def _with_dates(dates: list[str], seconds: Floats, filled: np.ndarray, cells: list[str], lines: Indices) -> Floats:
     """Day and month may stand in either order. Only one may fit every row, unless both give the same intervals."""
     readings = []
     for order in ("dmy", "mdy", "ymd"):
@@ -69,7 +70,7 @@ def _with_dates(dates: list[str], seconds: Floats, filled: np.ndarray, cells: li
     return valid[0]
 
 
-def _refuse_first(bad: np.ndarray, cells: list[str], lines: list[int], fault: str) -> None:
+def _refuse_first(bad: np.ndarray, cells: list[str], lines: Indices, fault: str) -> None:
     if bad.any():
         row = int(bad.argmax())
         raise InputError(f"line {lines[row]}: {shown(cells[row])} {fault}.")

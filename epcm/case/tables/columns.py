@@ -59,7 +59,9 @@ def _sheet(path: Path, stamp: object) -> Sheet:
 @functools.lru_cache(maxsize=64)
 def _read(path: Path, stamp: object, columns: tuple[Column, ...], order: Order, where: tuple) -> list[Floats]:
     sheet = _sheet(path, stamp)
-    keep = np.ones(len(sheet.rows), dtype=bool)
+    if not sheet.lines.size:
+        raise InputError("there are no rows of figures under the header.")
+    keep = np.ones(len(sheet.lines), dtype=bool)
     taken: list[int] = []
     for name, value in where:
         taken.append(_named(sheet, name))
@@ -68,7 +70,7 @@ def _read(path: Path, stamp: object, columns: tuple[Column, ...], order: Order, 
     for column in columns:
         taken.append(_named(sheet, column.name) if column.name else _choose(sheet, column, taken, not arrays))
         arrays.append(_values(sheet, taken[-1], column))
-    lines = np.array(sheet.lines)
+    lines = sheet.lines
     gaps = keep & np.isnan(arrays).any(axis=0)
     faults = gaps if order == "schedule" else gaps & np.isnan(arrays[0]) & ~np.isnan(arrays).all(axis=0)
     if faults.any():
@@ -161,6 +163,7 @@ def _date_and_clock(sheet: Sheet) -> tuple[int, int] | None:
     return (date, clock) if all(":" not in cell or cell.endswith(" 00:00:00") for cell in sheet.sample(date)) else None
 
 
+@functools.lru_cache(maxsize=4)  # the keys of a step often share one column of times
 def _values(sheet: Sheet, index: int, column: Column) -> Floats:
     heading, quantity = sheet.headings[index], column.quantity
     if quantity.unit == "s" and any(_stamps(sheet, index)):

@@ -3,10 +3,13 @@
 import itertools
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from epcm.arrays import Indices
 from epcm.case import quantities as q
 from epcm.case.tables.cells import MAX_COLUMNS, SAMPLE_ROWS, Row, is_value, read_rows
 from epcm.errors import InputError
@@ -16,6 +19,8 @@ TABULATED = (
     *(q.DENSITY, q.HEAT_CAPACITY, q.CONDUCTIVITY, q.SPECIFIC_ENERGY, q.VISCOSITY, q.EXPANSION),
 )
 SUMMARIES = ("total", "totals", "sum", "average", "mean", "min", "max", "minimum", "maximum")
+CELL_END = "\0"
+BATCH_ROWS = 500
 SURE_RUN = 5  # so many rows of figures are no preamble
 
 
@@ -28,39 +33,56 @@ class Heading:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """Each column is one string, since a year of rows as separate objects would take hundreds of megabytes."""
+
     headings: list[Heading]
-    rows: list[Row]
+    lines: Indices
+    columns: list[str]
     delimiter: str
 
-    @cached_property
-    def lines(self) -> list[int]:
-        return [line for line, _ in self.rows]
-
     def cells(self, column: int) -> list[str]:
-        return [cells[column].strip() if column < len(cells) else "" for _, cells in self.rows]
+        return self.columns[column].split(CELL_END)[:-1]
 
     def sample(self, column: int) -> list[str]:
-        return [cell for _, cells in self.rows[:SAMPLE_ROWS] if column < len(cells) and (cell := cells[column].strip())]
+        """The first cells that are not empty."""
+        return [cell for cell in self.columns[column].lstrip(CELL_END).split(CELL_END, SAMPLE_ROWS)[:-1] if cell]
 
 
 def read_sheet(path: Path) -> Sheet:
-    rows, delimiter = read_rows(path)
-    start = _first_figures(rows[:SAMPLE_ROWS])
+    rest, delimiter = read_rows(path)
+    rows = list(itertools.islice(rest, SAMPLE_ROWS))
+    start = _first_figures(rows)
     above = [cells for _, cells in rows[max(0, start - 2) : start]]
     numbers = range(1, min(len(rows[start][1]), MAX_COLUMNS) + 1)
     headings = _headings(above, delimiter) or [heading(str(number)) for number in numbers]
-    body = [row for row in rows[start:] if row[1] not in above and not _is_comment(row[1])]
-    while body and _is_footer(body[-1][1]):
-        body.pop()
     if delimiter == " " and _count(rows[start][1]) < len(headings):
         raise InputError(f"line {rows[start][0]} has fewer cells than the header has words. Part columns with commas.")
-    for line, cells in body:
-        if len(cells) > len(headings) and "".join(cells[len(headings) :]).strip():
+    lines: list[int] = []
+    pieces: list[list[str]] = [[] for _ in headings]
+    for batch in itertools.batched(_body(itertools.chain(rows[start:], rest), above, len(headings)), BATCH_ROWS):
+        lines += [line for line, _ in batch]
+        for column, piece in enumerate(pieces):
+            piece.append(CELL_END.join([cells[column].strip() for _, cells in batch]) + CELL_END)
+    return Sheet(headings, np.array(lines, dtype=np.int64), ["".join(piece) for piece in pieces], delimiter)
+
+
+def _body(rows: Iterable[Row], header: list[list[str]], width: int) -> Iterator[Row]:
+    """The rows of figures, each with a cell for every heading."""
+    closing: list[Row] = []  # what is a footer only if no figures follow
+    for line, cells in rows:
+        is_plain = cells[0][:1].isdigit() and cells not in header
+        if not is_plain and (cells in header or _is_comment(cells)):
+            continue
+        if len(cells) > width and "".join(cells[width:]).strip():
             raise InputError(
-                f"line {line} has {len(cells)} cells under {len(headings)} headings. "
+                f"line {line} has {len(cells)} cells under {width} headings. "
                 "Name every column; if a comma is the decimal mark, part the columns with semicolons."
             )
-    return Sheet(headings, body, delimiter)
+        cells += [""] * (width - len(cells))
+        closing.append((line, cells))
+        if is_plain or not _is_footer(cells):
+            yield from closing
+            closing.clear()
 
 
 def _is_comment(cells: list[str]) -> bool:
