@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from epcm.arrays import Indices
+from epcm.arrays import Floats, Indices
 from epcm.postprocess.charts import GREY, PALETTE
 from epcm.postprocess.page import Chart, Line
 from epcm.postprocess.result import Result, Table
@@ -68,13 +68,7 @@ def _measured_chart(result: Result, quantity: str, is_profile: bool, curves: lis
         misses = (predicted - measured)[rows]
         if np.isfinite(misses).any():
             label += f" (RMS error {difference(quantity, float(np.sqrt(np.nanmean(misses**2))))})"
-        curve = (x[rows], predicted[rows])
-        if not is_profile and column in result.history:
-            # The history shows what happens between the measured points too.
-            times = np.asarray(result.history["time_s"])
-            first, last = np.searchsorted(times, x[rows[[0, -1]]])
-            span = slice(max(first - 1, 0), last + 1)
-            curve = (times[span], np.asarray(result.history[column])[span])
+        curve = _prediction(result, column, _at_time(table)[rows[0]], x[rows]) or (x[rows], predicted[rows])
         lines += [
             Line("", across.of(curve[0]), unit.of(curve[1]), colour=colour),
             Line(label, across.of(x[rows]), unit.of(measured[rows]), "points", colour),
@@ -82,6 +76,22 @@ def _measured_chart(result: Result, quantity: str, is_profile: bool, curves: lis
     title = f"{words(quantity)} {'along the bed' if is_profile else 'in time'}"
     x_label = across.label("Height above the bottom" if is_profile else "Time")
     return Chart(title, x_label, unit.label(words(quantity)), lines, "Points are measured, and lines predicted.")
+
+
+def _prediction(result: Result, column: str, at_time: float, measured_at: Floats) -> tuple[Floats, Floats] | None:
+    """The run's own curve over the measured span, which shows what happens between the points too."""
+    is_profile = np.isfinite(at_time)
+    table, along = (result.tables.get("profiles", {}), "height_m") if is_profile else (result.history, "time_s")
+    if column not in table:
+        return None
+    x, y = np.asarray(table[along]), np.asarray(table[column])
+    if is_profile:
+        rows = np.flatnonzero(np.isclose(table["time_s"], at_time, rtol=1e-9))
+        rows = rows[np.argsort(x[rows], kind="stable")]
+        x, y = x[rows], y[rows]
+    first, last = np.searchsorted(x, measured_at[[0, -1]])
+    span = slice(max(first - 1, 0), last + 1)
+    return (x[span], y[span]) if len(x) else None
 
 
 def _at_time(table: Table) -> np.ndarray:

@@ -159,11 +159,11 @@ def _until_settled(history: Table) -> Table:
 
 
 def _since(table: Table, start: float) -> Table:
-    """The rows from a time on, with the clock set back to zero there."""
+    """The rows after a time, with the clock set back to zero there."""
     if not table:
         return {}
     times = np.asarray(table["time_s"])
-    return {key: np.asarray(column)[times >= start] for key, column in (table | {"time_s": times - start}).items()}
+    return {key: np.asarray(column)[times > start] for key, column in (table | {"time_s": times - start}).items()}
 
 
 def _has(table: Table, key: str) -> bool:
