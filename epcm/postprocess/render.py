@@ -34,9 +34,17 @@ def main(folder: Path) -> None:
         _compose(plotter, scene)
         plotter.render()
         draft = folder / "draft.jpg"
-        Image.fromarray(plotter.screenshot()).reduce(OVERSAMPLING).save(draft, quality=88, subsampling=0)
+        Image.fromarray(_trimmed(plotter.screenshot())).reduce(OVERSAMPLING).save(draft, quality=88, subsampling=0)
         draft.replace(folder / f"{index}.jpg")
     plotter.close()
+
+
+def _trimmed(pixels: Any) -> Any:
+    """Without the blank rows above and below a wide body."""
+    drawn, margin = np.flatnonzero((pixels < 250).any(axis=(1, 2))), 12 * OVERSAMPLING
+    if not len(drawn):
+        sys.exit("the picture came out blank")
+    return pixels[max(drawn[0] - margin, 0) : drawn[-1] + margin]
 
 
 def _compose(plotter: Any, scene: Scene) -> None:
