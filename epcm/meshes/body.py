@@ -85,4 +85,4 @@ class Body:
         if self.resolved:
             return Sizing(resolution, wall=0.2, centre=1.15, growth=3.0, stretch=0.25, longest=2.0)
         # One wall alone may be heated, and then the front runs the cavity's whole length.
-        return Sizing(resolution, longest=max(1.3, max(self.width, self.height) / self.unit / 2))
+        return Sizing(resolution, stretch=2.0, longest=max(1.3, max(self.width, self.height) / self.unit / 2))

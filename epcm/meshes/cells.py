@@ -58,3 +58,15 @@ def volumes(grid: Grid) -> Floats:
     values, gradients = shape_functions(np.full(corners, 1 / corners), grid.cells.shape[1])
     reference = 1 / 2 if corners == 3 else 1 / 6
     return reference * np.abs(np.linalg.det(gradients.T @ nodes)) * grid.frame.weight((values @ nodes).T)
+
+
+def straightened(points: Floats, cells: Indices) -> Floats:
+    """The points, with the edges of any folded cells drawn part of the way towards straight."""
+    corners, points = points.shape[1] + 1, points.copy()
+    for _ in range(20):
+        folded = cells[distortion(points, cells) < 0.05]
+        if not len(folded):
+            break
+        middles = folded[:, corners:]
+        points[middles] = 0.7 * points[middles] + 0.3 * points[folded[:, EDGES[corners]]].mean(axis=2)
+    return points

@@ -40,7 +40,8 @@ def read_contents(path: Path) -> Contents:
     kinds = sorted({block.type for block in mesh.cells if block.dim == dimension and len(block)})
     if len(kinds) != 1 or kinds[0] not in CELLS:
         raise InputError(
-            f"it has {' and '.join(kinds) or 'no'} cells. Use triangles or tetrahedra, all of first or all of second order."
+            f"it has {' and '.join(kinds) or 'no'} cells. "
+            "Use triangles or tetrahedra, all of first or all of second order."
         )
     cells: list[Indices] = []
     cell_groups, facet_groups = defaultdict(list), defaultdict(list)

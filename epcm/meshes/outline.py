@@ -20,6 +20,7 @@ class Outline:
     height: float
     outer_corner: float = 0.0
     thickness: float = 0.0
+    least_corner: float = 1e-3  # of the shorter half-size: a smaller one is meshed as square, and then drawn in
 
     @classmethod
     def circle(cls, radius: float, thickness: float = 0.0) -> "Outline":
@@ -28,7 +29,7 @@ class Outline:
     @property
     def corner(self) -> float:
         radius = min(self.outer_corner - self.thickness, self.width, self.height)
-        return radius if radius > 1e-3 * min(self.width, self.height) else 0.0
+        return radius if radius > self.least_corner * min(self.width, self.height) else 0.0
 
     @property
     def box(self) -> Floats:
@@ -38,8 +39,8 @@ class Outline:
 
     @property
     def chamfered(self) -> bool:
-        """Whether the corner is round outside yet sharp inside."""
-        return self.corner == 0 and self.outer_corner > 0.02 * self.thickness > 0
+        """Whether the corner is round outside yet sharp inside, or nearly so."""
+        return self.corner == 0 and self.outer_corner > 0.02 * self.thickness
 
     def width_at(self, z: float) -> float:
         rise = max(abs(z) - self.box[1], 0.0)
@@ -64,7 +65,9 @@ class Outline:
 
     def chamfer(self, points: Floats) -> Floats:
         """Points (x, z) of a square-cornered wall, drawn in to round its outside."""
-        radius = self.thickness if self.outer_corner > 0.98 * self.thickness else self.outer_corner
+        radius = (
+            self.thickness if abs(self.outer_corner - self.thickness) < 0.02 * self.thickness else self.outer_corner
+        )
         centre = np.array([self.width, self.height]) + self.thickness - radius
         beyond = np.abs(points) - centre
         inside = (beyond > 0).all(axis=1)

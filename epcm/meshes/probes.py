@@ -17,7 +17,7 @@ REACH = 2e-3
 
 
 def locate(capsule: Capsule, grid: Grid, point: tuple[float, float, float]) -> Floats:
-    """The grid's coordinates of (x, y, z), with z up. A lying cylinder and a tube run along x; a cavity's depth is y."""
+    """The grid's coordinates of (x, y, z), with z up. Lying cylinders and tubes run along x, cavities along y."""
     x, y, z = point
     lying = capsule.shape == "cylinder" and capsule.orientation == "horizontal"
     if grid.frame.kind == "solid":

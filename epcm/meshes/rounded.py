@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epcm.arrays import Floats, Indices
-from epcm.meshes.cells import EDGES, Cells
+from epcm.meshes.cells import EDGES, Cells, straightened
 from epcm.meshes.grid import REGIONS
 from epcm.meshes.outline import Levels, Outline
 from epcm.meshes.prisms import sweep, with_midpoints
@@ -29,24 +29,25 @@ class Rounded:
         self.cut = middle - self.middle
         self.drawn = Outline(outline.width, outline.height - self.cut, outline.corner)
         # Cells grow with the drawn body, which keeps their number near a sphere's.
-        self.coarsening = (outline.width**2 * self.drawn.height * (1.5 - outline.corner / 2)) ** (1 / 3)
-        refuse_if_large(100 * outline.width / outline.corner)
+        self.coarsening = (outline.width**2 * self.drawn.height * (1.8 - 0.8 * outline.corner)) ** 0.4
+        refuse_if_large(500 * outline.width / outline.corner)
 
     def mesh(self) -> Cells:
-        with gmsh_model({"Mesh.OptimizeNetgen": 0}) as model:
+        with gmsh_model() as model:
             groups = self._draw(model)
             model.mesh.setSizeCallback(lambda dimension, tag, x, y, z, _: self._size(math.hypot(x, y), z))
             points, cells, regions = generate(model, groups, REGIONS)
         shift = self._shift(points[:, 2])
         shift[cells[:, 4:]] = shift[cells[:, EDGES[4]]].mean(axis=2)
         points[:, 2] += shift
+        points = straightened(points, cells)
         return self._with_wall(points, cells, regions) if self.outline.thickness else (points, cells, regions)
 
     def _size(self, radius: float, z: float) -> float:
         (box_x, box_z), corner = self.drawn.box, self.drawn.corner
         from_corner = max(math.hypot(radius - box_x, abs(z) - box_z) - corner, 0)
         graded = self.coarsening * self.sizing.at(min(self.drawn.depth_at(radius, z), 1))
-        return min(graded, 0.7 * corner + 0.7 * from_corner, 0.35 * self.drawn.width)
+        return min(graded, 0.7 * corner + 0.9 * from_corner, 0.35 * self.drawn.width)
 
     def _shift(self, z: Floats) -> Floats:
         """From drawn to real heights: most stretched in the middle, and not at all towards the ends."""

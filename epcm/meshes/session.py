@@ -1,13 +1,14 @@
 """A quiet, repeatable Gmsh model that leaves the caller's own Gmsh session as it was."""
 
+import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
-from epcm.meshes.cells import Cells
 from epcm.errors import SolveError
+from epcm.meshes.cells import Cells
 
 OPTIONS = {
     "General.Terminal": 0,
@@ -40,7 +41,7 @@ NODE_ORDER = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 1, 2, 4, 5, 3], 10: [0, 1, 2
 
 
 @contextmanager
-def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
+def gmsh_model() -> Iterator[Any]:
     """An empty `gmsh.model`. Draw in units near the body's size, since Gmsh's tolerances are absolute."""
     try:
         import gmsh
@@ -49,10 +50,10 @@ def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
 
     borrowed = gmsh.isInitialized()
     if not borrowed:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    wanted = OPTIONS | (options or {})
-    current, before = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in wanted}
-    for name, value in wanted.items():
+        with _signals_kept():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+    current, before = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in OPTIONS}
+    for name, value in OPTIONS.items():
         gmsh.option.setNumber(name, value)
     gmsh.model.add("epcm-scratch")
     try:
@@ -69,6 +70,17 @@ def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
                 gmsh.option.setNumber(name, value)
         else:
             gmsh.finalize()
+
+
+@contextmanager
+def _signals_kept() -> Iterator[None]:
+    """Starting Gmsh resets some handlers behind Python's back, whatever it is told."""
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
+    yield
+    with suppress(ValueError):  # only the main thread may set them
+        for number, handler in handlers.items():
+            if handler not in (None, signal.SIG_DFL):
+                signal.signal(number, handler)
 
 
 def generate(model: Any, groups: dict[str, list[int]], names: tuple[str, ...]) -> Cells:

@@ -21,7 +21,7 @@ class Sizing:
     wall: float = 0.5
     centre: float = 1.3
     growth: float = 2.0
-    stretch: float = 2.0  # the slope along a long body, from one radius beyond its ends
+    stretch: float = 3.0  # the slope along a long body, from one radius beyond its ends
     longest: float = math.inf
     per_layer: int = 8  # the resolution that each cell through a thin wall stands for
 

@@ -1,6 +1,7 @@
 """Spheres and cylinders in tetrahedra. A wall is always layers of prisms, which stay sound however thin it is."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ SHELL = REGIONS.index("shell")
 def solid_cells(body: Body, resolution: int) -> Cells:
     """In the body's unit. A lying cylinder's axis is x."""
     refuse_if_large(9000 * (resolution / 16) ** 3)
-    outline = body.outline
+    outline = replace(body.outline, least_corner=0.04)
     sizing = Sizing(resolution, wall=1.05, centre=2.0, growth=2.5, per_layer=16)
     if body.lying:
         levels = _lying_levels(outline, body.molten, body.fill)
@@ -74,5 +75,5 @@ def _swept_cylinder(outline: Outline, levels: Levels, sizing: Sizing, lying: boo
 def _axial_stations(half: float, levels: list[float], resolution: int) -> Floats:
     """As many for any length: the longer the cylinder, the less its ends matter."""
     growth = 2.0
-    first = math.log(1 + growth * half) / growth / (0.6 * resolution)
+    first = math.log(1 + growth * half) / growth / (0.53 * resolution)
     return stations(sorted({-half, *levels, half}), lambda z: first * (1 + growth * (half - abs(z))))

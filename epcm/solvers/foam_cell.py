@@ -1,0 +1,71 @@
+"""The effective conductivity of a salt-filled foam, from steady conduction through a Kelvin cell."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from epcm import cache
+from epcm.arrays import Floats
+from epcm.errors import SolveError
+from epcm.meshes.kelvin import kelvin_grid
+
+RESOLUTION = 4
+SOLVED_RATIOS = (0.05, 3.0, 30.0, 1000.0)
+
+
+def kelvin_conductivity(salt_k: ArrayLike, metal_k: ArrayLike, porosity: float, resolution: int = RESOLUTION) -> Floats:
+    """In the unit of the two conductivities. The size of the pores plays no part.
+
+    The cell is solved at a few ratios of conductivity. At any other, the temperature is the blend of those solutions
+    that dissipates least, and the dissipation under a unit gradient is the conductivity.
+    """
+    porosity = float(porosity)
+    key = [porosity, resolution, cache.source_digest("meshes", "solvers")]
+    stored = cache.cached("kelvin", key, lambda: cell_dissipation(porosity, resolution))
+    form = np.multiply.outer(salt_k, stored["core"]) + np.multiply.outer(metal_k, stored["insert"])
+    saved = form[..., :1, 1:] @ np.linalg.solve(form[..., 1:, 1:], form[..., 1:, :1])
+    return np.asarray(form[..., 0, 0] - saved[..., 0, 0])
+
+
+def cell_dissipation(porosity: float, resolution: int, ratios: tuple[float, ...] = SOLVED_RATIOS) -> cache.Arrays:
+    """By region, the mean of grad a . grad b among the uniform gradient and the solutions' departures from it."""
+    from epcm.fenics import fem, ufl
+    from epcm.meshes.domain import Domain
+
+    domain = Domain(kelvin_grid(porosity, pores_per_inch=1.0, resolution=resolution), MPI.COMM_SELF)
+    space = fem.functionspace(domain.mesh, ("Lagrange", 2))
+    T, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    forms = {region: ufl.inner(ufl.grad(T), ufl.grad(v)) * domain.dx(region) for region in ("core", "insert")}
+    matrices = {region: fem.assemble_matrix(domain.compile(form)).to_scipy() for region, form in forms.items()}
+
+    held = fem.locate_dofs_topological(space, 2, domain.local_facets(np.vstack([*domain.grid.boundaries.values()])))
+    uniform = space.tabulate_dof_coordinates()[:, 2]
+    free = np.setdiff1d(np.arange(len(uniform)), held)
+    departures = np.zeros((len(uniform), len(ratios)))
+    for column, ratio in enumerate(ratios):
+        conduction = (matrices["core"] + ratio * matrices["insert"])[free]
+        departures[free, column] = _solve(conduction[:, free], -conduction @ uniform)
+
+    side = np.ptp(uniform)
+    fields = np.column_stack([uniform, side * np.linalg.qr(departures)[0]])
+    return {region: fields.T @ (matrix @ fields) / side**3 for region, matrix in matrices.items()}
+
+
+def _solve(matrix: Any, load: Floats) -> Floats:
+    from epcm.fenics import PETSc
+
+    matrix.sort_indices()
+    operator = PETSc.Mat().createAIJ(matrix.shape, csr=(matrix.indptr, matrix.indices, matrix.data), comm=MPI.COMM_SELF)
+    solver = PETSc.KSP().create(MPI.COMM_SELF)
+    solver.setOperators(operator)
+    solver.setType("cg")
+    solver.getPC().setType("sor")
+    solver.setTolerances(rtol=1e-8)
+    solution, right = operator.createVecs()
+    right.array[:] = load
+    solver.solve(right, solution)
+    if solver.getConvergedReason() <= 0:
+        raise SolveError("Conduction through the Kelvin cell did not converge. Choose another conductivity_model.")
+    return np.array(solution.array)
