@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from epcm.case.model import Capsule, Sealing, Sheet
+from epcm.case.model import ATMOSPHERE, Capsule, Sealing, Sheet
 from epcm.materials.curve import Curve
 from epcm.materials.material import NUMBERS, Material, Melting, Phases
+from epcm.meshes.build import capsule_grid
+from epcm.solvers.shell.analysis import ShellAnalysis
+from epcm.solvers.shell.pressure import Containment
+from epcm.solvers.shell.verdict import judge
 
 E, NU, ALPHA = 1.9e11, 0.3, 5e-6
 SEALED = 523.15
@@ -56,3 +60,27 @@ def lame_sphere(r, a, b, inner, outer=0.0):
 def lame_sphere_displacement(r, a, b, inner, outer=0.0):
     radial, hoop = lame_sphere(r, a, b, inner, outer)
     return r * (hoop - NU * (radial + hoop)) / E
+
+
+def analysed(capsule, resolution=16):
+    """The analysis, and the vertices of the thermal grid on which it takes temperatures and gives fields."""
+    grid = capsule_grid(capsule, resolution)
+    return ShellAnalysis(capsule, grid, resolution), grid.vertices
+
+
+def uniform(points, temperature=SEALED):
+    return np.full(len(points), temperature)
+
+
+def nearest(points, *point):
+    return int(np.linalg.norm(points - point, axis=1).argmin())
+
+
+def soaked(capsule, temperatures, outside=ATMOSPHERE):
+    """The verdict and warnings of a run that passes slowly through those temperatures, one a second."""
+    analysis = ShellAnalysis(capsule, None, 16)
+    containment = Containment(capsule, 1.0, analysis.compliance, outside)
+    pressures = [containment.pressure_at(at) for at in temperatures]
+    states = [analysis.load_uniformly(at, p, outside) for at, p in zip(temperatures, pressures, strict=True)]
+    liquid = capsule.core.liquid_fraction(np.array(temperatures))
+    return judge(capsule, range(len(states)), states, pressures, liquid, analysis, outside)

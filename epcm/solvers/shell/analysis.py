@@ -10,14 +10,13 @@ from epcm.arrays import Floats, Indices
 from epcm.case.model import Capsule
 from epcm.errors import InputError
 from epcm.meshes.grid import Grid
+from epcm.solvers.shell.ends import SectionWithEnds, SolidWithEnds
 from epcm.solvers.shell.pressure import Compliance, has_stress_analysis
 from epcm.solvers.shell.probe import Probe, probe
 from epcm.solvers.shell.state import ShellState
+from epcm.solvers.shell.transfer import through_wall
 from epcm.solvers.shell.wall_model import WallModel
 from epcm.solvers.shell.walls import Outline, meridian_wall, meshed_wall, ring_wall
-
-# A lid's hold on the side wall has died away after this many times the root of radius times thickness.
-END_ZONE = 3.0
 
 
 class ShellAnalysis:
@@ -63,15 +62,11 @@ class ShellAnalysis:
 
     def load(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> ShellState:
         """`temperature` is over the thermal grid's vertices, of which only the shell's are read."""
-        own_temperature = self._from_grid(temperature)
-        state = self._main.load(own_temperature, inner_pressure, outer_pressure)
+        state = self._with_ends.load(self._from_grid(temperature), inner_pressure, outer_pressure)
         fields = {}
         for name, values in state.fields.items():
             fields[name] = np.zeros((len(temperature), *values.shape[1:]))
             fields[name][self._meshed[1]] = self._to_grid(values)
-        if self._is_lying_section:
-            ends = self._whole.load(self._end_temperature(own_temperature), inner_pressure, outer_pressure)
-            state = self._joined(state, ends)
         return replace(state, fields=fields)
 
     def load_uniformly(self, temperature: float, inner_pressure: float, outer_pressure: float) -> ShellState:
@@ -114,49 +109,23 @@ class ShellAnalysis:
         return WallModel(self.capsule, self._meshed[0])
 
     @cached_property
+    def _with_ends(self) -> WallModel | SectionWithEnds | SolidWithEnds:
+        if self.capsule.shape != "cylinder" or self._main is self._whole:
+            return self._main
+        joined = SectionWithEnds if self._is_lying_section else SolidWithEnds
+        return joined(self._main, self._whole, Outline.of(self.capsule))
+
+    @cached_property
     def _from_grid(self) -> Probe:
-        if self._main.grid is self._meshed[0]:
-            return Probe.at_vertices(self._meshed[1])
-        return probe(self._grid, self._main.grid.vertices)
+        shell, numbers = self._meshed
+        if self._main.grid is shell:
+            return Probe.at_vertices(numbers)
+        outline = Outline.of(self.capsule)
+        found = through_wall(shell, outline.section if self._is_lying_section else outline, self._main.grid.vertices)
+        return Probe(numbers[found.vertices], found.weights)
 
     @cached_property
     def _to_grid(self) -> Probe:
         if self._main.grid is self._meshed[0]:
             return Probe.at_vertices(np.arange(len(self._meshed[1])))
         return probe(self._main.grid, self._meshed[0].vertices)
-
-    def _end_temperature(self, section: Floats) -> Floats:
-        """For a lying cylinder's ends: the section's steepest profile through the wall, at its hottest level."""
-        profiles = section[self._section_rays]
-        steepest = profiles[np.argmax(np.ptp(profiles, axis=1))]
-        outline, ray = Outline.of(self.capsule), self._main.grid.vertices[self._section_rays[0]]
-        beyond = np.maximum(np.abs(self._whole_wall.vertices) - outline.corner_centre, 0)
-        radius = np.linalg.norm(beyond, axis=1) + outline.corner_centre[0]
-        return np.interp(radius, np.linalg.norm(ray, axis=1), steepest + section.max() - steepest.max())
-
-    @cached_property
-    def _section_rays(self) -> Indices:
-        """The ring's vertices: a row for each angle, from the inside out."""
-        ring = self._main.grid
-        angle = np.round(np.arctan2(*ring.vertices.T) % (2 * np.pi), 9)
-        order = np.lexsort([np.linalg.norm(ring.vertices, axis=1), angle])
-        return order.reshape(len(ring.boundaries["surface"]), -1)
-
-    def _joined(self, section: ShellState, ends: ShellState) -> ShellState:
-        """The worse of a lying cylinder's two models. The section bears the risk of the middle, the other the rest."""
-        risks = None
-        if section.risks is not None and ends.risks is not None:
-            outline, wall = Outline.of(self.capsule), self._whole_wall
-            middle = max(outline.corner_centre[1] - END_ZONE * np.sqrt(outline.radius * outline.thickness), 0)
-            heights = np.abs(wall.points[wall.simplices, 1])
-            outside = np.clip((heights.max(axis=1) - middle) / np.ptp(heights, axis=1), 0, 1)
-            risks = np.concatenate([section.risks * middle / outline.half_length, ends.risks * outside])
-        return replace(
-            min(section, ends, key=lambda state: state.safety_factor),
-            von_mises=max(section.von_mises, ends.von_mises),
-            principal=max(section.principal, ends.principal),
-            coldest=section.coldest,
-            corner=ends.corner,
-            notched=ends.notched,
-            risks=risks,
-        )

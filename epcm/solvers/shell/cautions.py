@@ -89,7 +89,7 @@ def _notch(soak: Soak, state: ShellState) -> str | None:
     return (
         "is brittle, and its inner corner is too sharp for the peak stress to be found. The figures leave that peak "
         "out, so the real safety factor is lower and failure more likely. Make corner_radius larger than the wall's "
-        "thickness, and in three dimensions larger than the cells."
+        "thickness."
     )
 
 

@@ -1,7 +1,5 @@
 """Membrane and bending stress through the wall at a cylinder's corners, where the peak belongs to the mesh."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epcm.arrays import Floats
@@ -20,66 +18,69 @@ def meridian_coordinates(points: Floats, axis: int) -> Floats:
     return np.stack([np.linalg.norm(np.delete(points, axis, axis=-1), axis=-1), points[..., axis]], axis=-1)
 
 
-@dataclass(frozen=True, eq=False)
-class Linearised:
-    """At both ends of each section."""
+def meridian_frames(dimension: int, axis: int) -> Floats:
+    """For each meridian, the directions away from the axis, along it and around it."""
+    if dimension == 2:
+        return np.eye(3)[None]
+    azimuths = np.linspace(0, 2 * np.pi, AZIMUTHS, endpoint=False)
+    outward = np.insert(np.column_stack([np.cos(azimuths), np.sin(azimuths)]), axis, 0.0, axis=1)
+    along = np.tile(np.eye(3)[axis], (AZIMUTHS, 1))
+    return np.stack([outward, along, np.cross(outward, along)], axis=1)
 
-    points: Floats
-    temperature: Floats
-    membrane: Floats
-    bending: Floats
+
+def corner_zone(grid: Grid, outline: Outline) -> Floats:
+    """Where the corner's zone starts, across the lid and up the side. Tetrahedra need two cells to forget a corner."""
+    reach = outline.thickness
+    if grid.dimension == 3:
+        facets = grid.points[grid.boundaries["cavity"]]
+        reach = max(reach, 2 * float(np.median(np.linalg.norm(facets[:, 1] - facets[:, 0], axis=1))))
+    return np.maximum(outline.corner_centre - reach, outline.corner_centre / 2)
 
 
 class Corners:
-    """Sections through the wall around both corners.
+    """Sections through the wall around both corners, which stand in for the vertices that it `covers`.
 
     Those at a sharp corner would end on its singularity, so they are extrapolated from two further along the wall.
     """
 
-    def __init__(self, grid: Grid, outline: Outline, axis: int, cell_size: float = 0.0) -> None:
-        t, centre, rounding = outline.thickness, outline.corner_centre, outline.inner_radius
-        self.sharp = rounding <= cell_size
-        reach = np.minimum(max(t, 2 * cell_size), np.maximum(centre, 0) / 2)  # along the lid, and down the side
+    def __init__(self, grid: Grid, outline: Outline, axis: int) -> None:
+        t, centre, rounding, dimension = outline.thickness, outline.corner_centre, outline.inner_radius, grid.dimension
         folded = np.abs(meridian_coordinates(grid.vertices, axis))
-        self.covers = (folded >= centre - reach * (1 + 1e-9)).all(axis=1)
+        self.covers = (folded >= corner_zone(grid, outline) - 1e-9 * t).all(axis=1)
 
-        angles = np.linspace(0, np.pi / 2, 2 if self.sharp else 13)
-        angles = np.concatenate([[0, 0], angles, [np.pi / 2] * 2])
+        angles = np.concatenate([[0, 0], np.linspace(0, np.pi / 2, 13 if rounding else 2), [np.pi / 2] * 2])
         normals = np.column_stack([np.cos(angles), np.sin(angles)])
-        starts = centre + rounding * normals
-        starts[:2, 1] -= reach[1] * np.array([1, 0.5])
-        starts[-2:, 0] -= reach[0] * np.array([0.5, 1])
-        self._extrapolate = np.eye(len(angles))
-        if self.sharp:
-            self._extrapolate[2:4] = [[-1, 2, 0, 0, 0, 0], [0, 0, 0, 0, 2, -1]]
+        starts, (across, down) = centre + rounding * normals, np.minimum(t, centre / 2)
+        starts[:2, 1] -= down * np.array([1, 0.5])
+        starts[-2:, 0] -= across * np.array([0.5, 1])
+        extrapolate = np.eye(len(angles))
+        if not rounding:
+            extrapolate[2:4] = [[-1, 2, 0, 0, 0, 0], [0, 0, 0, 0, 2, -1]]
+        starts, normals = np.vstack([starts, starts * [1, -1]]), np.vstack([normals, normals * [1, -1]])
+        self._extrapolate = np.kron(np.eye(2), extrapolate)
 
-        planes = _meridian_planes(grid.dimension, axis)
-        starts, normals = starts @ planes, normals @ planes  # (plane, section, coordinate)
-        lines = starts[:, :, None] + normals[:, :, None] * t * (1 + _ABSCISSAE[:, None]) / 2
-        self._along = probe(grid, lines.reshape(-1, grid.dimension))
-        self._ends = np.stack([starts, starts + t * normals]).reshape(-1, grid.dimension)
-        self._at_ends = probe(grid, self._ends)
-        normals = np.pad(normals, ((0, 0), (0, 0), (0, 3 - grid.dimension)))
-        self._in_wall = np.eye(3) - normals[..., :, None] * normals[..., None, :]
+        self._frames = meridian_frames(dimension, axis)
+        planes = self._frames[:, :2, :dimension]
+        lines = starts[:, None] + normals[:, None] * t * (1 + _ABSCISSAE[:, None]) / 2
+        self._along = probe(grid, (lines.reshape(-1, 2) @ planes).reshape(-1, dimension))
+        self.points = np.stack([starts @ planes, (starts + t * normals) @ planes]).reshape(-1, dimension)
+        self.at_points = probe(grid, self.points)
+        normals = np.pad(normals, ((0, 0), (0, 1)))
+        self._in_wall = np.eye(3) - normals[:, :, None] * normals[:, None]
 
-    def linearise(self, stress: Floats, temperature: Floats) -> Linearised:
-        """Only stresses in the wall's plane bend it, as in the pressure-vessel codes."""
-        along = self._along(stress).reshape(*self._in_wall.shape[:2], -1, 3, 3)
-        along = np.einsum("ts,psqij->ptqij", self._extrapolate, along)
-        membrane = np.einsum("q,psqij->psij", _WEIGHTS / 2, along)
-        bending = self._in_wall @ np.einsum("q,psqij->psij", 1.5 * _WEIGHTS * _ABSCISSAE, along) @ self._in_wall
-        return Linearised(
-            self._ends,
-            self._at_ends(temperature),
-            np.stack([membrane, membrane]).reshape(-1, 3, 3),
-            np.stack([-bending, bending]).reshape(-1, 3, 3),
-        )
+    def linearise(self, stress: Floats) -> Floats:
+        """Membrane and bending stress in each meridian's own frame: (2, meridian, section, 3, 3).
+
+        Only stresses in the wall's plane count as bending, as in the pressure-vessel codes.
+        """
+        along = self._along(stress).reshape(len(self._frames), len(self._in_wall), -1, 3, 3)
+        moments = np.einsum("kq,msqij->kmsij", [_WEIGHTS / 2, 1.5 * _WEIGHTS * _ABSCISSAE], along)
+        frames = self._frames[:, None]
+        membrane, bending = np.einsum("ts,kmsij->kmtij", self._extrapolate, frames @ moments @ frames.mT)
+        return np.stack([membrane, self._in_wall @ bending @ self._in_wall])
 
 
-def _meridian_planes(dimension: int, axis: int) -> Floats:
-    """For each corner examined, the directions away from the axis and out through the lid."""
-    if dimension == 2:
-        return np.array([[[1.0, 0.0], [0.0, end]] for end in (1.0, -1.0)])
-    azimuths = np.linspace(0, 2 * np.pi, AZIMUTHS, endpoint=False)
-    outward = np.insert(np.column_stack([np.cos(azimuths), np.sin(azimuths)]), axis, 0.0, axis=1)
-    return np.array([[radial, end * np.eye(3)[axis]] for radial in outward for end in (1.0, -1.0)])
+def at_surfaces(sections: Floats) -> Floats:
+    """The linearised stress at `Corners.points`."""
+    membrane, bending = sections
+    return np.stack([membrane - bending, membrane + bending]).reshape(-1, 3, 3)

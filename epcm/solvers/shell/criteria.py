@@ -6,7 +6,7 @@ from epcm.arrays import Floats
 from epcm.fenics import basix
 from epcm.materials.material import Material
 from epcm.meshes.grid import Grid
-from epcm.solvers.shell.probe import cell_map
+from epcm.solvers.shell.probe import cell_map, lagrange
 
 # What an unloaded shell reports, since infinity is not JSON.
 LARGEST_SAFETY_FACTOR = 1000.0
@@ -47,18 +47,19 @@ class Weibull:
     def __init__(self, grid: Grid, material: Material) -> None:
         assert material.weibull_modulus is not None and material.weibull_volume is not None
         self.simplices, self.material, self.modulus = grid.simplices, material, material.weibull_modulus
-        shape = basix.CellType.triangle if grid.dimension == 2 else basix.CellType.tetrahedron
-        points, weights = basix.make_quadrature(shape, 6 if grid.dimension == 2 else 5)
-        self._linear = np.column_stack([1 - points.sum(axis=1), points])
+        element = lagrange(grid.dimension, 2)
+        points, weights = basix.make_quadrature(element.cell_type, 6 if grid.dimension == 2 else 5)
+        self._linear, self._quadratic = np.column_stack([1 - points.sum(axis=1), points]), element.tabulate(0, points)
         mapped = np.einsum("dqn,cnx->cqxd", cell_map(grid, points), grid.points[grid.cells])
         volumes = (
             weights * np.abs(np.linalg.det(mapped[..., 1:])) * grid.frame.weight(np.moveaxis(mapped[..., 0], 2, 0))
         )
         self._volumes = volumes / material.weibull_volume
 
-    def risks(self, stress: Floats, temperature: Floats) -> Floats:
-        """Each cell's share of -ln(1 - probability), from nodal values."""
-        relative = (stress / strength(self.material, temperature)[..., None, None]).reshape(-1, 9)
-        inside = (self._linear @ relative[self.simplices]).reshape(*self._volumes.shape, 3, 3)
-        tension = np.clip(principal_stresses(inside), 0, CERTAIN_RISK ** (1 / self.modulus))
-        return np.asarray(((tension**self.modulus).sum(axis=-1) * self._volumes).sum(axis=1))
+    def risks(self, by_cell: Floats, temperature: Floats, limits: Floats) -> Floats:
+        """Each cell's share of -ln(1 - probability). No stress in a cell counts for more than its vertices' limits."""
+        stress = (self._quadratic[0, ..., 0] @ by_cell.reshape(len(by_cell), -1, 9)).reshape(len(by_cell), -1, 3, 3)
+        tension = np.clip(principal_stresses(stress), 0, limits[self.simplices].max(axis=1)[:, None, None])
+        strengths = strength(self.material, temperature[self.simplices] @ self._linear.T)
+        relative = np.minimum(tension / strengths[..., None], CERTAIN_RISK ** (1 / self.modulus))
+        return np.asarray(((relative**self.modulus).sum(axis=-1) * self._volumes).sum(axis=1))

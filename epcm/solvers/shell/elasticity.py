@@ -7,10 +7,11 @@ from mpi4py import MPI
 
 from epcm.arrays import Floats
 from epcm.errors import SolveError
-from epcm.fenics import PETSc, basix, compile_expression, dolfinx, fem, ufl
+from epcm.fenics import PETSc, compile_expression, dolfinx, fem, ufl
 from epcm.materials.material import Material
 from epcm.meshes.domain import Domain
 from epcm.meshes.grid import Grid
+from epcm.solvers.shell.probe import lagrange
 
 # Conjugate gradients get this many steps with an earlier load's factors before the matrix is factorised anew.
 ITERATIONS = 20
@@ -58,7 +59,7 @@ class ElasticShell:
         self._heating = domain.compile(ufl.inner(stress(thermal, lam, mu), strain(v, x, kind)) * w * dx)
         self._stress = compile_expression(
             stress(strain(self._displacement, x, kind) - thermal, lam, mu),
-            basix.geometry(domain.mesh.basix_cell()),
+            lagrange(dimension, 2).points,
             MPI.COMM_SELF,
         )
         self._pressure_loads, enclosed = self._unit_pressures()
@@ -70,7 +71,7 @@ class ElasticShell:
         self._solver = _conjugate_gradients()
 
     def solve(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> tuple[Floats, Floats]:
-        """The displacement from the drawn shape at each vertex, and the stress at each cell's vertices."""
+        """The displacement from the drawn shape at each vertex, and the stress at each cell's quadratic nodes."""
         modulus, poisson = self.material.youngs_modulus(temperature), self.material.poisson_ratio(temperature)
         shear_modulus = modulus / (2 * (1 + poisson))
         properties = self._properties.x.array.reshape(-1, 3)
@@ -83,9 +84,8 @@ class ElasticShell:
         self._displacement.x.array[:] = u - self._rigid @ (self._rigid.T @ u)
 
         cells = self._domain.cell_numbers
-        stresses = np.empty((len(cells), self.grid.dimension + 1, 3, 3))
         values = self._stress.eval(self._domain.mesh, np.arange(len(cells), dtype=np.int32))
-        stresses[cells] = values.reshape(stresses.shape)
+        stresses = values.reshape(len(cells), -1, 3, 3)[np.argsort(cells)]
         nodal = self._displacement.x.array.reshape(-1, self._components)
         return nodal[self._node_of_vertex, : self.grid.dimension], stresses
 
@@ -130,7 +130,10 @@ def _conjugate_gradients() -> Any:
     solver.setType("cg")
     solver.setTolerances(rtol=1e-10, max_it=ITERATIONS)
     solver.getPC().setType("cholesky")
-    solver.getPC().setFactorSolverType("mumps" if PETSc.Sys.hasExternalPackage("mumps") else "petsc")
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        solver.getPC().setFactorSolverType("mumps")
+    else:
+        solver.getPC().setFactorOrdering("nd")
     return solver
 
 

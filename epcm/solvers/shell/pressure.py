@@ -80,12 +80,9 @@ class Containment:
         self.cavity_volume, self.compliance, self.outside_pressure = cavity_volume, compliance, outside_pressure
         self.core_mass = held.core_mass * cavity_volume
 
+        insert = capsule.insert.material if capsule.insert else None
         self._modulus = _tabulated(wall.youngs_modulus(TABLE_TEMPERATURES))
-        self._insert_volume = _tabulated(
-            held.insert_volume
-            * cavity_volume
-            * _growth(capsule.insert and capsule.insert.material, sealing.temperature)
-        )
+        self._insert_volume = _tabulated(held.insert_volume * cavity_volume * _growth(insert, sealing.temperature))
         self._solid_compressibility = _tabulated(_compressibility(core, "solid"))
         self._melt_compressibility = _tabulated(_compressibility(core, "liquid"))
         sealed = ATMOSPHERE if sealing.vented else sealing.pressure

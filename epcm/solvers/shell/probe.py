@@ -1,6 +1,7 @@
 """Values of a grid's nodal fields at other points, found in its curved cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +25,14 @@ class Probe:
         return np.asarray(np.einsum("pv,pv...->p...", self.weights, nodal[self.vertices]))
 
 
+def lagrange(dimension: int, degree: int) -> Any:
+    shape = basix.CellType.triangle if dimension == 2 else basix.CellType.tetrahedron
+    return basix.create_element(basix.ElementFamily.P, shape, degree, basix.LagrangeVariant.equispaced)
+
+
 def cell_map(grid: Grid, reference_points: Floats) -> Floats:
     """The cells' geometric basis functions, then their derivatives: (1 + dimension, point, node)."""
-    shape = basix.CellType.triangle if grid.dimension == 2 else basix.CellType.tetrahedron
-    degree = 1 if grid.cells.shape[1] == grid.dimension + 1 else 2
-    element = basix.create_element(basix.ElementFamily.P, shape, degree, basix.LagrangeVariant.equispaced)
+    element = lagrange(grid.dimension, 1 if grid.cells.shape[1] == grid.dimension + 1 else 2)
     return np.asarray(element.tabulate(1, np.ascontiguousarray(reference_points))[..., 0])
 
 

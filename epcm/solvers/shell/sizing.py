@@ -61,7 +61,7 @@ def void_for(soak: Soak, safety_factor: float, buckling: bool = True) -> Sized:
         best = max(trials, key=lambda trial: worst(trial).safety_factor)
         raise InputError(
             f"No void gives a safety factor of {safety_factor:g}. The best, {best:.0%} of the cavity, "
-            f"{_shortfall(worst(best), soak.outside_pressure)}. Thicken the wall, or seal nearer the outside's pressure."
+            f"{_shortfall(worst(best), soak.outside_pressure)}. Thicken the wall, or seal at another pressure."
         )
     sized = _sized(replace(capsule, void_fraction=void), worst(void), at_end=void == 0)
     return replace(sized, limited_by="spill") if capsule.sealed_at.vented and void > 0 else sized

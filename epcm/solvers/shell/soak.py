@@ -1,7 +1,9 @@
 """Capsules at one temperature throughout, where stress is a multiple of that under a unit pressure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from epcm.solvers.shell.buckling import buckling_pressure
 from epcm.solvers.shell.pressure import Containment
 
 TEMPERATURES = 16  # tried evenly over a range, besides those at which a property or the phase changes
+TEMPERATURE_TOLERANCE = 0.01
 TRIAL_PRESSURE = 1e6
 
 
@@ -34,14 +37,16 @@ class Soak:
         """Over all temperatures, for a capsule that has this shell."""
         containment = self._containment(capsule)
         coldest = min(ROOM_TEMPERATURE, capsule.sealed_at.temperature, self.hottest)
-        found = []
-        for temperature in self._temperatures(capsule, coldest):
+
+        def at(temperature: float) -> Soaked:
             pressure = containment.pressure_at(temperature)
-            found.append(self.under(pressure, temperature))
+            found = self.under(pressure, temperature)
             if buckling and pressure < self.outside_pressure and (limit := buckling_pressure(capsule, temperature)):
                 factor = criteria.safety_factor((self.outside_pressure - pressure) / limit)
-                found.append(Soaked(factor, pressure, temperature, buckles=True))
-        return min(reversed(found), key=lambda soaked: soaked.safety_factor)
+                return min(found, Soaked(factor, pressure, temperature, buckles=True), key=_factor)
+            return found
+
+        return _least(at, self._temperatures(capsule, coldest), _factor)
 
     def trapped_melt(self, most_liquid: float) -> Soaked:
         """As if the solid filled the cavity when it began to melt, so that no melt could reach the void."""
@@ -50,11 +55,13 @@ class Soak:
         solidus = capsule.core.melting.solidus
         before = self._containment(capsule).pressure_at(solidus, most_liquid=0.0)
         blocked = self._containment(replace(capsule, void_fraction=0.0, sealed_at=Sealing(solidus, ATMOSPHERE)))
-        found = [
-            self.under(before + max(blocked.pressure_at(temperature, most_liquid) - ATMOSPHERE, 0), temperature)
-            for temperature in self._temperatures(capsule, min(solidus, self.hottest))
-        ]
-        return replace(min(found, key=lambda soaked: soaked.safety_factor), pressure=max(s.pressure for s in found))
+
+        def at(temperature: float) -> Soaked:
+            return self.under(before + max(blocked.pressure_at(temperature, most_liquid) - ATMOSPHERE, 0), temperature)
+
+        temperatures = self._temperatures(capsule, min(solidus, self.hottest))
+        highest = _least(at, temperatures, lambda found: -found.pressure)
+        return replace(_least(at, temperatures, _factor), pressure=highest.pressure)
 
     def spill(self, capsule: Capsule) -> float:
         """The share of the cavity's volume that leaves a vented capsule on the way up."""
@@ -89,7 +96,23 @@ class Soak:
         if len(kinks) > TEMPERATURES:
             kinks = kinks[np.argsort(-np.abs(_bends(capsule, kinks)))[:TEMPERATURES]]
         tried = np.concatenate([np.linspace(coldest, self.hottest, TEMPERATURES), kinks])
-        return np.unique(np.clip(tried, coldest, self.hottest)).tolist()  # type: ignore[no-any-return]
+        return np.unique(np.clip(tried, coldest, self.hottest)).tolist()
+
+
+def _factor(found: Soaked) -> float:
+    return found.safety_factor
+
+
+def _least(at: Callable[[float], Soaked], temperatures: list[float], key: Callable[[Soaked], float]) -> Soaked:
+    """Closes in on the least, which often lies at a liquidus that pressure has shifted. Ties go to the hotter."""
+    found = [at(temperature) for temperature in temperatures]
+    while True:
+        best = min(reversed(range(len(found))), key=lambda index: key(found[index]))
+        around = found[max(best - 1, 0) : best + 2]
+        if around[-1].temperature - around[0].temperature < TEMPERATURE_TOLERANCE:
+            return found[best]
+        between = [at((low.temperature + high.temperature) / 2) for low, high in pairwise(around)]
+        found = sorted(around + between, key=lambda each: each.temperature)
 
 
 def _bends(capsule: Capsule, temperatures: Floats) -> Floats:

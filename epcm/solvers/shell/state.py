@@ -7,13 +7,14 @@ import numpy as np
 from epcm.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Corner:
     """Von Mises measures of the stress through the wall, at the worst section of a cylinder's corners."""
 
     membrane: float
     bending: float
     total: float  # of their sum, at the worse surface
+    sections: Floats = field(repr=False)  # the tensors at every section
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class ShellState:
     principal: float
     safety_factor: float
     where: str
-    position: tuple[float, ...]  # (r, z), (x, z) in a section, or (x, y, z)
+    position: tuple[float, ...]  # in the coordinates of the model that found it; (r, z) if that is axisymmetric
     stress: float
     strength: float
     temperature: float

@@ -6,7 +6,7 @@ from epcm.arrays import Floats
 from epcm.case.model import Capsule
 from epcm.meshes.grid import Grid
 from epcm.solvers.shell import criteria
-from epcm.solvers.shell.corner import Corners, Linearised, meridian_coordinates
+from epcm.solvers.shell.corner import Corners, at_surfaces, meridian_coordinates
 from epcm.solvers.shell.elasticity import ElasticShell
 from epcm.solvers.shell.recovery import Recovery
 from epcm.solvers.shell.state import Corner, ShellState
@@ -24,32 +24,42 @@ class WallModel:
         self._weibull = criteria.Weibull(grid, self.material) if criteria.has_weibull_data(self.material) else None
         self._corners: Corners | None = None
         self._notched = len(self._recover.notches) > 0
+        self.axis = 0 if capsule.orientation == "horizontal" else 2  # in three dimensions
         if capsule.shape == "cylinder" and grid.frame.kind != "planar":
-            self._axis = _axis_of(grid, capsule)
-            self._corners = Corners(
-                grid, Outline.of(capsule), self._axis, _cell_size(grid) if grid.dimension == 3 else 0
-            )
-            self._notched = self._corners.sharp
+            outline = Outline.of(capsule)
+            self._corners = Corners(grid, outline, self.axis)
+            self._notched = not outline.inner_radius or grid.dimension == 3
 
-    def load(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> ShellState:
+    def load(
+        self, temperature: Floats, inner_pressure: float, outer_pressure: float, mean: Floats | None = None
+    ) -> ShellState:
+        """`mean` replaces the corners' mean stress around the axis with that from a finer model."""
         displacement, by_cell = self.elastic.solve(temperature, inner_pressure, outer_pressure)
-        nodal = self._recover(by_cell, self.material.poisson_ratio(temperature), inner_pressure, outer_pressure)
+        nodal = self._recover(
+            by_cell[:, : self.grid.dimension + 1],
+            self.material.poisson_ratio(temperature),
+            inner_pressure,
+            outer_pressure,
+        )
         fields = {"displacement_m": displacement, **_measures(nodal)}
         von_mises, principal = fields["von_mises_Pa"], fields["principal_stress_Pa"]
         points, local_temperature, corner = self.grid.vertices, temperature, None
+        limits = np.full(len(points), np.inf)  # they keep a singularity's infinite risk out of Weibull's integral
 
         if self._corners:
-            sections = self._corners.linearise(nodal, temperature)
-            linearised = _measures(sections.membrane + sections.bending)
+            sections = self._corners.linearise(nodal)
+            if mean is not None:
+                sections += mean - sections.mean(axis=1, keepdims=True)
+            linearised = _measures(at_surfaces(sections))
             corner = _worst_section(sections, linearised["von_mises_Pa"])
             # A metal yields its peak away harmlessly. A ceramic cannot, so it is held to the peak if there is one.
-            if self._corners.sharp or not self.material.brittle:
+            if self._notched or not self.material.brittle:
                 covered = self._corners.covers
-                nodal = _capped(nodal, principal, covered, linearised["principal_stress_Pa"].max())
+                limits[covered] = max(linearised["principal_stress_Pa"].max(), 0)
                 von_mises = np.concatenate([von_mises[~covered], linearised["von_mises_Pa"]])
                 principal = np.concatenate([principal[~covered], linearised["principal_stress_Pa"]])
-                points = np.concatenate([points[~covered], sections.points])
-                local_temperature = np.concatenate([temperature[~covered], sections.temperature])
+                points = np.concatenate([points[~covered], self._corners.points])
+                local_temperature = np.concatenate([temperature[~covered], self._corners.at_points(temperature)])
 
         stress = np.maximum(principal, 0) if self.material.brittle else von_mises
         strength = criteria.strength(self.material, local_temperature)
@@ -67,7 +77,7 @@ class WallModel:
             hottest=float(temperature.max()),
             corner=corner,
             notched=self._notched,
-            risks=self._weibull.risks(nodal, temperature) if self._weibull else None,
+            risks=self._weibull.risks(by_cell, temperature, limits) if self._weibull else None,
             fields=fields,
         )
 
@@ -83,16 +93,15 @@ class WallModel:
         if self._corners is None:
             distance = float(np.linalg.norm(point))
             height = "top" if point[-1] > distance / 2 else "bottom" if point[-1] < -distance / 2 else "side"
-            return f"{_layer((outline.radius - distance) / outline.thickness)} of the wall, at the {height}"
+            return f"{_layer(outline.section, np.array([distance, 0.0]))} of the wall, at the {height}"
         return _place_on_cylinder(
-            outline, meridian_coordinates(point, self._axis), self.capsule.orientation == "vertical"
+            outline, meridian_coordinates(point, self.axis), self.capsule.orientation == "vertical"
         )
 
 
 def _place_on_cylinder(outline: Outline, point: Floats, upright: bool) -> str:
     lid = "the lid" if not upright else "the top lid" if point[1] > 0 else "the bottom lid"
-    beyond = np.abs(point) - outline.corner_centre
-    layer = _layer(1 - (float(np.linalg.norm(np.maximum(beyond, 0))) - outline.inner_radius) / outline.thickness)
+    beyond, layer = np.abs(point) - outline.corner_centre, _layer(outline, point)
     if (beyond >= -1.01 * outline.thickness).all():
         return f"{layer} of {lid}'s corner"
     if beyond[0] > beyond[1]:
@@ -100,8 +109,9 @@ def _place_on_cylinder(outline: Outline, point: Floats, upright: bool) -> str:
     return f"{layer} of {lid}" + ("'s centre" if point[0] < outline.radius / 4 else "")
 
 
-def _layer(depth: float) -> str:
-    return "outer surface" if depth < 0.02 else "inner surface" if depth > 0.98 else "interior"
+def _layer(outline: Outline, point: Floats) -> str:
+    depth = outline.rays(point[None])[0][0]
+    return "inner surface" if depth < 1e-3 else "outer surface" if depth > 1 - 1e-3 else "interior"
 
 
 def _measures(stress: Floats) -> dict[str, Floats]:
@@ -109,28 +119,7 @@ def _measures(stress: Floats) -> dict[str, Floats]:
     return {"von_mises_Pa": criteria.von_mises(stress), "principal_stress_Pa": principal}
 
 
-def _worst_section(sections: Linearised, totals: Floats) -> Corner:
-    worst = np.argmax(totals)
-    membrane, bending = criteria.von_mises(np.array([sections.membrane[worst], sections.bending[worst]]))
-    return Corner(float(membrane), float(bending), float(totals[worst]))
-
-
-def _capped(stress: Floats, principal: Floats, covered: Floats, limit: float) -> Floats:
-    """Scaled down where covered, so that a singularity's infinite risk does not enter Weibull's integral."""
-    over = np.logical_and(covered, principal > max(limit, 0))
-    capped = stress.copy()
-    capped[over] *= (max(limit, 0) / principal[over])[:, None, None]
-    return capped
-
-
-def _axis_of(grid: Grid, capsule: Capsule) -> int:
-    """The coordinate along which a cylinder's axis runs."""
-    if grid.dimension == 2 or capsule.orientation == "vertical":
-        return grid.dimension - 1
-    radii = [meridian_coordinates(grid.vertices, axis)[:, 0].max() for axis in (0, 1)]
-    return int(np.argmin(np.abs(np.array(radii) - capsule.diameter / 2)))
-
-
-def _cell_size(grid: Grid) -> float:
-    corners = grid.points[grid.boundaries["cavity"]]
-    return float(np.median(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)))
+def _worst_section(sections: Floats, totals: Floats) -> Corner:
+    parts = sections.reshape(2, -1, 3, 3)
+    membrane, bending = criteria.von_mises(parts[:, np.argmax(totals) % parts.shape[1]])
+    return Corner(float(membrane), float(bending), float(totals.max()), sections)

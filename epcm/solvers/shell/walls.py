@@ -44,6 +44,30 @@ class Outline:
         """Its coordinates are also the lengths of the flat lid and of half the straight side."""
         return np.array([self.radius, self.half_length]) - self.thickness - self.inner_radius
 
+    @property
+    def section(self) -> "Outline":
+        """The circle across a cylinder."""
+        return Outline(self.radius, self.radius, self.thickness, self.radius)
+
+    def rays(self, points: Floats) -> tuple[Floats, Floats]:
+        """Each point's share of the way out through the wall, and the vector from surface to surface there."""
+        beyond = np.maximum(np.abs(points) - self.corner_centre, 0)
+        distance = np.linalg.norm(beyond, axis=1)
+        direction = np.where(distance[:, None] > 1e-9 * self.thickness, beyond, [1.0, 0.0])
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        across = self.across(direction)
+        return (distance - self.inner_radius) / np.linalg.norm(across, axis=1), across * np.sign(points)
+
+    def across(self, direction: Floats) -> Floats:
+        """From the inner surface to the outer, which may be rounded around a sharp inner corner."""
+        if self.inner_radius:
+            return self.thickness * direction
+        rounding = min(self.corner_radius, self.thickness)
+        flat = self.thickness - rounding
+        straight, along = self.thickness / direction.max(axis=1), flat * direction.sum(axis=1)
+        curved = along + np.sqrt(np.maximum(along**2 - 2 * flat**2 + rounding**2, 0))
+        return direction * np.where(straight * direction.min(axis=1) <= flat * (1 + 1e-12), straight, curved)[:, None]
+
 
 def meridian_wall(outline: Outline, resolution: int) -> Grid:
     """The axisymmetric shell."""
@@ -60,7 +84,7 @@ def meridian_wall(outline: Outline, resolution: int) -> Grid:
     normal = np.column_stack([np.cos(angle), np.sin(angle)])
     offset = np.vstack([np.outer(down, [0, 1]), np.zeros((len(arc), 2)), np.outer(across, [1, 0])])
     inner = outline.corner_centre - offset + rounding * normal
-    outer = inner + normal * (t if rounding else _reach(normal, t, min(outline.corner_radius, t))[:, None])
+    outer = inner + outline.across(normal)
     inner[-1, 0] = outer[-1, 0] = 0.0
     # Layers crowd towards the inner surface where it turns tightly, and even out away from there.
     crowding = np.minimum(scale + 4 * offset.sum(axis=1), outline.radius - t) / t
@@ -84,7 +108,7 @@ def ring_wall(outline: Outline, resolution: int, length: float) -> Grid:
 
 def _layers(outline: Outline, resolution: int) -> int:
     thickness = math.log(outline.radius / (outline.radius - outline.thickness))
-    return max(2, math.ceil(resolution * max(3 / 8, min(1.5 * thickness, 2))))
+    return max(2, math.ceil(resolution * max(3 / 8, min(1.25 * math.sqrt(thickness), 2))))
 
 
 def _graded(length: float, first: float, largest: float, resolution: int) -> Floats:
@@ -109,21 +133,12 @@ def _depths(crowding: Floats, layers: int) -> Floats:
     return _with_midpoints(_with_midpoints(ends).T).T
 
 
-def _reach(direction: Floats, thickness: float, rounding: float) -> Floats:
-    """The distance from a sharp inner corner to the outer surface, which may be rounded."""
-    flat = thickness - rounding
-    straight = thickness / direction.max(axis=1)
-    along = flat * direction.sum(axis=1)
-    curved = along + np.sqrt(np.maximum(along**2 - 2 * flat**2 + rounding**2, 0))
-    return np.where(straight * direction.min(axis=1) <= flat * (1 + 1e-12), straight, curved)
-
-
 def _strip(inner: Floats, outer: Floats, depths: Floats, frame: Frame) -> Grid:
     """Six-node triangles between two curves, whose even rows are vertices. Cells fan out where `inner` stands still."""
     lattice = inner[:, None] + depths[..., None] * (outer - inner)[:, None]
     points, numbers = np.unique(lattice.reshape(-1, 2) + 0.0, axis=0, return_inverse=True)
     node = numbers.reshape(depths.shape)
-    rows, columns = np.meshgrid(np.arange(0, len(node) - 1, 2), np.arange(0, node.shape[1] - 1, 2), indexing="ij")
+    rows, columns = np.mgrid[: depths.shape[0] - 1 : 2, : depths.shape[1] - 1 : 2]
 
     def triangles(*corners: tuple[int, int]) -> Indices:
         a, b, c = np.array(corners)
