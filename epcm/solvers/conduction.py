@@ -4,10 +4,10 @@ With lumped mass and Kirchhoff's potential φ = ∫ k dT of each region, the ent
 
     (H − base) / span + Σ K φ(T) = inflow,    K = ∫ ∇u · ∇v w dx  over the region,
 
-so K stays the same however k varies.
+so K stays the same however k varies. A resolved flow adds the heat that it carries along the edges of the melt.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from epcm.solvers.bodies import Bodies
 from epcm.solvers.compiled import kernel
 from epcm.solvers.curves import slopes
 from epcm.solvers.matter import CORE, INSERT, Matter
+
+if TYPE_CHECKING:
+    from epcm.solvers.flow.melt import FlowModel
 
 # Up to here, each rank factorises the whole matrix sooner than they can share the work.
 SMALL_SYSTEM = 5000
@@ -35,7 +38,7 @@ def stiffness_edges(domain: Domain, region: str) -> tuple[Indices, Floats]:
 
 
 class Conduction:
-    def __init__(self, domain: Domain, matter: Matter) -> None:
+    def __init__(self, domain: Domain, matter: Matter, flow: "FlowModel | None" = None) -> None:
         self.domain = domain
         by_region = {REGIONS.index(name): stiffness_edges(domain, name) for name in domain.grid.regions}
         self._edges = np.vstack([edges for edges, _ in by_region.values()])
@@ -50,24 +53,31 @@ class Conduction:
 
         numbers = domain.index_map.local_to_global(np.arange(len(domain.vertex_numbers), dtype=np.int32))
         first, second = numbers[self._edges.T]
+        rows, columns = [numbers, first, second], [numbers, second, first]
+        if flow:
+            self._carried = flow.local_edges, flow.enthalpies, slopes(flow.enthalpies, matter.temperatures)
+            rows.append(numbers[flow.local_edges].ravel())
+            columns.append(numbers[flow.local_edges[:, ::-1]].ravel())
         sizes = domain.owned, domain.index_map.size_global
         self._matrix = PETSc.Mat().createAIJ((sizes, sizes), comm=domain.comm)
-        self._matrix.setPreallocationCOO(
-            np.concatenate([numbers, first, second]).astype(PETSc.IntType),
-            np.concatenate([numbers, second, first]).astype(PETSc.IntType),
-        )
-        self._entries = np.zeros(len(numbers) + 2 * len(first))
+        self._matrix.setPreallocationCOO(*(np.concatenate(each).astype(PETSc.IntType) for each in (rows, columns)))
+        self._entries = np.zeros(sum(map(len, rows)))
+        self._carried_entries = self._entries[len(numbers) + 2 * len(first) :].reshape(-1, 2)
         self._solver = _linear_solver(self._matrix, domain)
         self._load, self._answer = la.vector(domain.index_map), la.vector(domain.index_map)
 
-    def linearise(self, bodies: Bodies, body: int, diagonal: Floats) -> Floats:
-        """Set Newton's matrix, with `diagonal` added. Returns the heat conducted to each node by this rank's cells."""
+    def linearise(self, bodies: Bodies, body: int, diagonal: Floats, carriers: Floats | None = None) -> Floats:
+        """Set Newton's matrix, with `diagonal` added. Returns the heat brought to each node by this rank's cells."""
         enhancement = np.zeros(len(REGIONS))
         enhancement[[CORE, INSERT]] = bodies.enhancement[body]
         above = bodies.temperature[body] - bodies.shift[body] - bodies.curves.temperatures[bodies.index[body]]
         self._entries[: len(diagonal)] = diagonal
         mesh = self._edges, self._regions, self._conductances
         heating = _linearise(bodies.index[body], above, enhancement, *self._tables, *mesh, self._entries)
+        if carriers is None:
+            self._carried_entries[:] = 0
+        else:
+            _carry(bodies.index[body], above, carriers, *self._carried, heating, self._entries, self._carried_entries)
         self._matrix.setValuesCOO(self._entries)
         return heating
 
@@ -129,3 +139,27 @@ def _linearise(
         entries[nodes + edge] = -conductance * k_b
         entries[nodes + count + edge] = -conductance * k_a
     return heating
+
+
+@kernel
+def _carry(
+    index: Indices,
+    above: Floats,
+    carriers: Floats,
+    edges: Indices,
+    enthalpies: Floats,
+    capacities: Floats,
+    heating: Floats,
+    diagonal: Floats,
+    entries: Floats,
+) -> None:
+    for edge in range(len(edges)):
+        a, b, of_a, of_b = edges[edge, 0], edges[edge, 1], carriers[edge, 0], carriers[edge, 1]
+        i, j = index[a], index[b]
+        rate_a, rate_b = of_a * capacities[i], of_b * capacities[j]
+        flow = of_a * enthalpies[i] + rate_a * above[a] + of_b * enthalpies[j] + rate_b * above[b]
+        heating[a] -= flow
+        heating[b] += flow
+        diagonal[a] += rate_a
+        diagonal[b] -= rate_b
+        entries[edge, 0], entries[edge, 1] = rate_b, -rate_a

@@ -9,11 +9,13 @@ from epcm.case.model import Exposure
 from epcm.parallel import greatest, total
 from epcm.solvers.bodies import MOST_ITERATIONS
 from epcm.solvers.meshed_capsule import MeshedCapsule
-from epcm.solvers.stepping import Stepper
+from epcm.solvers.stepping import NODAL_WEIGHT, Stepper
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 # A wall is held at a temperature by a film of this Biot number, so that its heat is counted like any other's.
 HELD_BIOT = 1e7
+# Errors at the nodes of a flowing melt are mostly small shifts of its plumes, which hardly change the heat moved.
+FLOWING_NODAL_WEIGHT = 0.003
 
 
 class LoneCapsule:
@@ -25,6 +27,7 @@ class LoneCapsule:
         self.enthalpy = np.zeros(len(model.counted))
         self.bodies = model.bodies(self.enthalpy.reshape(1, -1))
         self.bodies.start_at(np.array([temperature]))
+        self.flow = next(iter(model.flows(self.bodies)), None)
         self.lowest, self.highest = model.curves.enthalpy(matter.low), model.curves.enthalpy(matter.high)
         at_least = model.curves.enthalpy(max(matter.high, matter.low + 1e-3))
         self.swing = float(total(self.comm, self.counted @ (at_least - self.lowest)))
@@ -38,8 +41,8 @@ class LoneCapsule:
         self._held = HELD_BIOT * conductivity / matter.depths.deepest
 
     def stepper(self) -> Stepper:
-        numerics = self.model.numerics
-        return Stepper(self, len(self._walls), numerics.tolerance, numerics.max_time_step)
+        numerics, weight = self.model.numerics, FLOWING_NODAL_WEIGHT if self.flow else NODAL_WEIGHT
+        return Stepper(self, len(self._walls), numerics.tolerance, numerics.max_time_step, weight)
 
     def stored_energy(self) -> float:
         return float(total(self.comm, self.counted @ self.enthalpy))
@@ -48,19 +51,22 @@ class LoneCapsule:
         return float(self.bodies.liquid_fraction()[0])
 
     def advance(self, size: float) -> float:
-        return math.inf
+        return self.flow.advance(size) if self.flow else math.inf
 
     def solve(self, base: Floats, span: float, time: float) -> Floats | None:
         bodies, conduction = self.bodies, self.model.conduction
         bodies.settle()
         bodies.update_convection()
+        carriers = self.flow.carriers() if self.flow else None
         for _ in range(self.most_iterations):
             inflow, film = self.surroundings(time)
             diagonal = self.counted * bodies.capacity[0] / span + film.sum(axis=0)
-            heating = conduction.linearise(bodies, 0, diagonal) + inflow.sum(axis=0)
+            heating = conduction.linearise(bodies, 0, diagonal, carriers) + inflow.sum(axis=0)
             change = conduction.solve(heating - self.counted * (self.enthalpy - base) / span)
             mismatch = greatest(self.comm, bodies.correct(change.reshape(1, -1)))
             if mismatch <= self.model.newton_tolerance:
+                if self.flow:
+                    self.flow.keep_within_bounds()
                 return total(self.comm, inflow.sum(axis=1) - film @ change)
             if math.isinf(mismatch):
                 break

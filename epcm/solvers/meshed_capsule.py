@@ -17,6 +17,7 @@ from epcm.solvers.matter import GAS, SHELL, Matter, Measures
 from epcm.solvers.shell.pressure import Containment, has_stress_analysis
 
 if TYPE_CHECKING:
+    from epcm.solvers.flow.melt import FlowModel, MeltFlow
     from epcm.solvers.shell.analysis import ShellAnalysis
 
 
@@ -62,7 +63,8 @@ class MeshedCapsule(CapsuleMesh):
         wetted = self.curves.amounts[:, 0] > 0
         wall = wetted * (self.volumes[:, SHELL] if capsule.shell else self.surface)
         self.melt = matter.melt(self.curves, self.shares(wall), self.counted)
-        self.conduction = Conduction(self.domain, matter)
+        self.flow = self._flow_model() if capsule.convection == "resolved" and self.melt else None
+        self.conduction = Conduction(self.domain, matter, self.flow)
         self.newton_tolerance = newton_tolerance(numerics.tolerance, low, high)
 
         self.containment = None
@@ -70,6 +72,15 @@ class MeshedCapsule(CapsuleMesh):
             compliance = on_first_rank(comm, lambda: self.shell_analysis.compliance)
             self.containment = Containment(capsule, self.measures.cavity, compliance, outside_pressure)
             self._pressure_tables = self._tabulate_pressure_inputs()
+
+    def _flow_model(self) -> "FlowModel":
+        from epcm.solvers.flow.melt import FlowModel
+
+        return FlowModel(self.domain, self.matter, self.numerics)
+
+    def flows(self, bodies: Bodies) -> list["MeltFlow"]:
+        """One for each body, or none unless the flow is resolved."""
+        return [self.flow.start(bodies, body) for body in range(len(bodies))] if self.flow else []
 
     @cached_property
     def shell_analysis(self) -> "ShellAnalysis":

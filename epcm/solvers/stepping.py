@@ -57,8 +57,15 @@ class Memory:
 
 
 class Stepper:
-    def __init__(self, system: System, rate_count: int, tolerance: float, longest: float = math.inf) -> None:
-        self.system, self.tolerance, self.longest = system, tolerance, longest
+    def __init__(
+        self,
+        system: System,
+        rate_count: int,
+        tolerance: float,
+        longest: float = math.inf,
+        nodal_weight: float = NODAL_WEIGHT,
+    ) -> None:
+        self.system, self.tolerance, self.longest, self.nodal_weight = system, tolerance, longest, nodal_weight
         self.memory = Memory([system.enthalpy.copy()], [np.zeros(rate_count)])
         self.rates = np.zeros(rate_count)
         self._trial_totals = np.zeros(rate_count)
@@ -143,7 +150,7 @@ class Stepper:
         self._trial_totals = memory.totals[0] + carry * (memory.totals[0] - memory.totals[-1]) + span * rates
         distances = _distances(system.enthalpy, self._guess, now, system.counted, system.bodies_end)
         by_nodes, by_bodies, of_the_rest, moved = total(system.comm, distances)
-        missed = NODAL_WEIGHT * by_nodes + by_bodies + abs(of_the_rest)
+        missed = self.nodal_weight * by_nodes + by_bodies + abs(of_the_rest)
         if not math.isfinite(missed):
             return math.inf
         stride = min(1.0, max(moved / (FULL_STRIDE * system.swing), STRIDE_FLOOR)) if len(sizes) == 2 else 1.0

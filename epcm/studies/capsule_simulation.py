@@ -65,7 +65,11 @@ class CapsuleSimulation:
             row |= {"pressure_Pa": self.model.pressures(bodies)[0], "_shell_spread": np.ptp(shell)}
             row["_shell_hottest"] = shell.max()
         liquid = self.gather(self._holds_core * bodies.nodal_liquid_fraction()[0])
-        return row, {"temperature_K": temperature, "liquid_fraction": liquid}
+        fields = {"temperature_K": temperature, "liquid_fraction": liquid}
+        if system.flow:
+            fields["velocity_m_per_s"] = velocity = system.flow.velocity()
+            row["max_speed_m_per_s"] = np.hypot(*velocity.T).max()
+        return row, fields
 
     def _opening_powers(self) -> Floats:
         """A wall that is held at another temperature starts with no finite power."""
@@ -80,8 +84,11 @@ class CapsuleSimulation:
         return whole[self.model.domain.vertex_numbers]
 
     def extra_state(self) -> State:
-        return {"shift": self.system.bodies.shift}
+        flow = self.system.flow
+        return {"shift": self.system.bodies.shift} | ({"flow": flow.remember()} if flow else {})
 
     def restore(self, state: State) -> None:
         self.system.bodies.shift = state["shift"]
         self.system.bodies.settle()
+        if self.system.flow:
+            self.system.flow.recall(state["flow"])

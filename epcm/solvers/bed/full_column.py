@@ -19,10 +19,12 @@ class FullColumn:
         self._back_shares = model.shares(model.volumes.sum(axis=1) * (radius > 0.99 * radius.max()))
         self._offsets, self._gains = np.zeros((2, *enthalpy.shape))
         self._face = np.zeros(len(enthalpy))
+        self.flows = model.flows(self.bodies)
 
     def begin(self) -> None:
         self.bodies.settle()
         self.bodies.update_convection()
+        self._carriers = [flow.carriers() for flow in self.flows] or [None] * len(self.bodies)
 
     def linearise(self, base: Floats, span: float, film: Floats, back: Floats) -> Floats:
         bodies, conduction, shares = self.bodies, self.model.conduction, self.model.surface_shares
@@ -31,8 +33,9 @@ class FullColumn:
         diagonals = bodies.capacity / span + films + backs
         loads = (base - bodies.enthalpy) / span + films * (self._face[:, None] - bodies.temperature)
         loads += backs * (back[1][:, None] - bodies.temperature)
-        for body in range(len(bodies)):
-            self._offsets[body] = conduction.solve(loads[body] + conduction.linearise(bodies, body, diagonals[body]))
+        for body, carriers in enumerate(self._carriers):
+            heating = conduction.linearise(bodies, body, diagonals[body], carriers)
+            self._offsets[body] = conduction.solve(loads[body] + heating)
             self._gains[body] = conduction.solve(films[body])
         lag = 1 - self._gains @ shares
         return np.array([film * lag, self._face + self._offsets @ shares / lag])
@@ -40,13 +43,19 @@ class FullColumn:
     def correct(self, outside: Floats) -> float:
         change = self._offsets + self._gains * (outside - self._face)[:, None]
         self.back_temperature = (self.bodies.temperature + change) @ self._back_shares
-        return self.bodies.correct(change)
+        mismatch = self.bodies.correct(change)
+        for flow in self.flows if mismatch <= self.model.newton_tolerance else ():
+            flow.keep_within_bounds()
+        return mismatch
 
     def advance(self, size: float) -> float:
-        return math.inf
+        return min((flow.advance(size) for flow in self.flows), default=math.inf)
 
     def remember(self) -> Floats:
-        return self.bodies.shift[:, None]
+        flows = np.reshape([flow.remember() for flow in self.flows], (len(self.bodies), -1))
+        return np.column_stack([self.bodies.shift, flows])
 
     def recall(self, rows: Floats) -> None:
         self.bodies.shift = rows[:, 0].copy()
+        for flow, row in zip(self.flows, rows, strict=False):
+            flow.recall(row[1:])

@@ -1,0 +1,143 @@
+"""The flow in each of some like bodies, stepped in turn with their heat."""
+
+import math
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Numerics
+from epcm.meshes.domain import Domain
+from epcm.parallel import greatest, total
+from epcm.solvers.bodies import Bodies
+from epcm.solvers.convection import GRAVITY
+from epcm.solvers.curves import integral
+from epcm.solvers.flow.momentum import Conditions, Momentum, MomentumStep
+from epcm.solvers.flow.region import Region
+from epcm.solvers.flow.transport import carriers
+from epcm.solvers.matter import CORE, INSERT, Matter
+
+COURANT = 8.0  # cells that the fastest melt may cross in a step
+# The factors are renewed after this many steps, or sooner if a liquid fraction, the flow or the step changes this much.
+OLDEST, FRONT_MOVED, FLOW_CHANGED, STEP_CHANGED = 24, 0.3, 0.3, 1.45
+
+
+class FlowModel:
+    """All that does not change through a run. Every rank solves the whole flow, and carries heat in its own cells."""
+
+    def __init__(self, domain: Domain, matter: Matter, numerics: Numerics) -> None:
+        core, grid = matter.capsule.core, matter.temperatures
+        assert core.melting is not None
+        self.domain, self.matter, self.numerics = domain, matter, numerics
+        self.region = region = Region(domain.grid, float(matter.measures.volumes[[CORE, INSERT]].sum()))
+        solidus, liquidus = core.melting.solidus, core.melting.liquidus
+        density = float(core.density(liquidus, "liquid"))
+        self.momentum = Momentum(region, matter.capsule.insert, numerics, density)
+
+        self.liquid_fractions = core.liquid_fraction(grid)
+        self.viscosities = core.viscosity(np.maximum(grid, liquidus)) / density
+        self.buoyancies = integral(lambda t: GRAVITY * (t > solidus) * core.volume_expansion(t.clip(liquidus)), grid)
+        # Whatever moves is molten, so its latent heat goes nowhere.
+        self.enthalpies = integral(lambda t: density * core.heat_capacity(t.clip(liquidus), "liquid"), grid)
+        capacity = density * float(core.heat_capacity(liquidus, "liquid"))
+        self.diffusivity = float(core.conductivity(liquidus, "liquid")) / capacity
+        self.cell_sizes = np.sqrt(region.areas)
+
+        self.own_edges = np.flatnonzero(np.isin(region.edge_cells, domain.cell_numbers))
+        local = np.zeros(len(domain.grid.vertices), dtype=np.int64)
+        local[domain.vertex_numbers] = np.arange(len(domain.vertex_numbers))
+        self.local_edges = local[region.vertices[region.edges[self.own_edges]]]
+
+    def start(self, bodies: Bodies, body: int) -> "MeltFlow":
+        return MeltFlow(self, bodies, body)
+
+
+class MeltFlow:
+    """One body's flow. It leads the heat by half a step, as in a leapfrog."""
+
+    def __init__(self, model: FlowModel, bodies: Bodies, body: int) -> None:
+        self.model, self.bodies, self.body = model, bodies, body
+        self._step = MomentumStep(model.momentum)
+        self._state = np.zeros(3 + 6 * len(model.region))
+        self._counters, fields = self._state[:3], self._state[3:].reshape(6, -1)
+        self.stream, self._change, self._factorised = fields[0], fields[1], Conditions(*fields[2:])
+
+    @property
+    def peak_speed(self) -> float:
+        """Of the whole run."""
+        return float(self._counters[2])
+
+    def velocity(self) -> Floats:
+        """At the grid's vertices; in a foam, the superficial one."""
+        region = self.model.region
+        whole = np.zeros(self.model.domain.grid.vertices.shape)
+        whole[region.vertices] = region.velocity(self.stream)
+        return whole
+
+    def carriers(self) -> Floats | None:
+        """For this rank's edges, at the end of the coming step, limited by the guess at the temperatures then."""
+        model = self.model
+        if not self.stream.any():
+            return None
+        flows = model.region.flows @ (self.stream + self._change / 2)
+        parts = carriers(model.region, flows, self._temperature(), model.diffusivity)
+        return parts if model.domain.comm.size == 1 else parts[model.own_edges]
+
+    def advance(self, size: float) -> float:
+        """Returns the longest next step."""
+        model, temperature = self.model, self._temperature()
+        grid = model.matter.temperatures
+        liquid = np.interp(temperature, grid, model.liquid_fractions)
+        buoyancy = np.interp(temperature, grid, model.buoyancies)
+        if not liquid.any():
+            self._counters[:2] = self.stream[:] = self._change[:] = 0
+            return math.inf
+        if self._is_stale(liquid, size):
+            known = self._factorised
+            known.stream[:], known.liquid[:], known.buoyancy[:] = self.stream, liquid, buoyancy
+            known.viscosity[:] = np.interp(temperature, grid, model.viscosities)
+            self._counters[:2] = size, 0
+            self._step.factorise(known, size)
+        self._change[:] = self._step.change(self.stream, buoyancy, size)
+        self.stream += self._change
+        speeds = np.hypot(*model.region.velocity(self.stream).T)
+        self._counters[1:] = self._counters[1] + 1, max(self.peak_speed, speeds.max())
+        return COURANT / max(float((speeds / model.cell_sizes).max()), 1e-12)
+
+    def keep_within_bounds(self) -> None:
+        """Limiters that were set by a guess can let the melt overshoot a little. Hand that heat to the rest of it."""
+        bodies, matter, comm = self.bodies, self.model.matter, self.model.domain.comm
+        assert bodies.melt is not None
+        temperature, capacity = bodies.temperature[self.body], bodies.capacity[self.body]
+        for sign, bound in ((1, matter.high), (-1, matter.low)):
+            if greatest(comm, (sign * temperature).max()) > sign * bound + 1e-9:
+                molten = temperature - bodies.shift[self.body] > bodies.melt.liquidus
+                beyond = molten * sign * (temperature - bound)
+                over, under = np.maximum(beyond, 0), np.maximum(-beyond, 0)
+                owned = self.model.domain.owned
+                excess, room = total(comm, np.array([over, under])[:, :owned] @ capacity[:owned])
+                if moved := min(excess, room):
+                    change = np.zeros(bodies.temperature.shape)
+                    change[self.body] = sign * moved * (under / room - over / excess)
+                    bodies.correct(change)
+
+    def remember(self) -> Floats:
+        return self._state.copy()
+
+    def recall(self, state: Floats) -> None:
+        self._state[:] = state
+        if size := self._counters[0]:
+            self._step.factorise(self._factorised, size)
+
+    def _temperature(self) -> Floats:
+        """Over the region, as the tables read it."""
+        nodal = self.bodies.temperature[self.body] - self.bodies.shift[self.body]
+        return self.model.domain.gather(nodal)[self.model.region.vertices]
+
+    def _is_stale(self, liquid: Floats, size: float) -> bool:
+        known, (factorised_size, age) = self._factorised, self._counters[:2]
+        return bool(
+            age >= OLDEST
+            or not factorised_size / STEP_CHANGED < size < factorised_size * STEP_CHANGED
+            or np.abs(liquid - known.liquid).max() > FRONT_MOVED
+            or np.abs(self.stream - known.stream).max() > FLOW_CHANGED * np.abs(self.stream).max()
+        )
