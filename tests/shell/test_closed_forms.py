@@ -32,13 +32,13 @@ TUBES = {
 def test_thick_sphere_converges_to_lame():
     radial, hoop = lame_sphere(A, A, B, 1e7, 2e6)
     errors = []
-    for resolution in (8, 16, 32):
+    for resolution in (16, 32):
         analysis = ShellAnalysis(sphere(B - A), None, resolution)
         state = analysis.load_uniformly(SEALED, 1e7, 2e6)
         moved = analysis.compliance.inner / (3 * E * lame_sphere_displacement(A, A, B, 1.0) / A)
         errors.append([state.von_mises / (hoop - radial) - 1, state.principal / hoop - 1, moved - 1])
     orders = np.log2(np.abs(np.array(errors[:-1]) / errors[1:]))
-    assert np.abs(errors[1]).max() < 0.005
+    assert np.abs(errors[0]).max() < 0.005
     assert orders[:, :2].min() > 1.8
     assert orders[:, 2].min() > 3.5
     assert state.where.startswith("inner surface")
@@ -112,7 +112,7 @@ def test_thick_cylinder_under_a_steady_gradient(orientation):
 @pytest.mark.parametrize("changes", [{"shape": "sphere"}, {}, {"corner_radius": 5e-3}, {"orientation": "horizontal"}])
 def test_free_uniform_heating_gives_growth_and_no_stress(changes):
     wall = metal(youngs_modulus={300: E, 1000: E / 2}, linear_expansion={SEALED: ALPHA, SEALED + 400: 3 * ALPHA})
-    analysis, points = analysed(cylinder(wall=wall, **changes), 8)
+    analysis, points = analysed(cylinder(wall=wall, **changes))
     analysis.load(uniform(points), 1e6, 0.0)  # leaves the factors of another stiffness
     state = analysis.load(uniform(points, SEALED + 400), 0.0, 0.0)
     assert state.von_mises < 1e-6 * E * ALPHA * 400
@@ -124,7 +124,7 @@ def test_a_lying_cylinder_bows_freely_but_cannot_follow_a_wave():
     analysis, points = analysed(cylinder(orientation="horizontal"))
     angle = np.arctan2(*points.T)
     bowed, waved = (
-        analysis.load(SEALED + rise, 0.0, 0.0).fields["von_mises_Pa"].max()
+        analysis.load(SEALED + rise, 0.0, 0.0).von_mises
         for rise in (20 * points[:, 1] / 0.0375, 20 * np.cos(2 * angle))
     )
     assert waved == pytest.approx(E * ALPHA * 20, rel=0.02)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from shell.specimens import SEALED, analysed, ceramic, cylinder, lame_sphere, metal, soaked, sphere, uniform
+from shell.specimens import ALPHA, SEALED, E, analysed, ceramic, cylinder, lame_sphere, metal, soaked, sphere, uniform
 
 from epcm.errors import InputError
 from epcm.meshes.build import capsule_grid
@@ -64,6 +64,13 @@ def test_the_weakest_place_is_where_strength_is_lowest():
     state = pickle.loads(pickle.dumps(analysis.load(600 - 100 * points[:, 1] / 0.019, 1e6, 0.0)))
     assert state.where == "inner surface of the wall, at the bottom"
     assert (state.temperature, state.strength) == pytest.approx((700, 1e8), rel=1e-3)
+
+
+def test_temperatures_reach_a_wall_far_thinner_than_its_cells_are_curved():
+    analysis, points = analysed(sphere(6e-5), 8)
+    state = analysis.load(SEALED + 2500 * points[:, 1], 0.0, 0.0)
+    assert (state.coldest, state.hottest) == pytest.approx((SEALED - 50, SEALED + 50), abs=0.01)
+    assert state.von_mises < 0.01 * E * ALPHA * 100  # a uniform gradient is free of stress
 
 
 def test_volumes():

@@ -18,6 +18,9 @@ from epcm.solvers.shell.transfer import through_wall
 from epcm.solvers.shell.wall_model import WallModel
 from epcm.solvers.shell.walls import Outline, meridian_wall, meshed_wall, ring_wall
 
+# Of the wall meshes. Coarser ones underrate a lid's stress by up to 15 % and save next to nothing.
+LEAST_RESOLUTION = 16
+
 
 class ShellAnalysis:
     """Serial. Meshes and forms are built when first needed.
@@ -32,7 +35,8 @@ class ShellAnalysis:
                 "by a shell with youngs_modulus, poisson_ratio, linear_expansion, and yield_strength or "
                 "tensile_strength."
             )
-        self.capsule, self.material, self.resolution = capsule, capsule.shell.material, resolution
+        self.capsule, self.material = capsule, capsule.shell.material
+        self.resolution = max(resolution, LEAST_RESOLUTION)
         self._thermal_grid = grid
 
     @cached_property

@@ -25,6 +25,7 @@ class SectionWithEnds:
         angles = np.round(np.arctan2(*ring.vertices.T) % (2 * np.pi), 9)
         self._rays = np.lexsort([depths, angles]).reshape(len(ring.boundaries["surface"]), -1)
         self._depths = outline.rays(wall.vertices)[0], depths[self._rays[0]]
+        self._tilts = np.linalg.qr(ring.vertices)[0]
 
         middle = max(outline.corner_centre[1] - END_ZONE * np.sqrt(outline.radius * outline.thickness), 0)
         heights = np.abs(wall.points[wall.simplices, 1])
@@ -32,7 +33,8 @@ class SectionWithEnds:
         self._shares = np.concatenate([np.full(len(ring.cells), middle / outline.half_length), beyond])
 
     def load(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> ShellState:
-        profiles = temperature[self._rays]
+        # A uniform gradient only bows the capsule.
+        profiles = (temperature - self._tilts @ (self._tilts.T @ temperature))[self._rays]
         steepest = profiles[np.argmax(np.ptp(profiles, axis=1))]
         at_ends = np.interp(*self._depths, steepest + temperature.max() - steepest.max())
         ends = self.whole.load(at_ends, inner_pressure, outer_pressure)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from epcm.arrays import Floats, Indices
+from epcm.errors import SolveError
 from epcm.fenics import basix
 from epcm.meshes.grid import Grid
 
 CANDIDATES = 12  # cells tried for each point
+FURTHEST = 2.0  # cell widths by which a point may lie outside the mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ def probe(grid: Grid, points: Floats) -> Probe:
     shell = grid.cells_in("shell")
     blocks = [_locate(grid, shell, block) for block in np.array_split(points, 1 + len(points) * len(shell) // 10**6)]
     cells, weights = (np.concatenate(column) for column in zip(*blocks, strict=True))
+    if weights.min() < -FURTHEST:
+        raise SolveError("A point of the shell lies in none of its mesh's cells. Try another numerics.resolution.")
     return Probe(grid.simplices[cells], weights)
 
 
@@ -61,14 +65,14 @@ def _locate(grid: Grid, shell: Indices, points: Floats) -> tuple[Indices, Floats
 
 
 def _pull_back(grid: Grid, nodes: Floats, points: Floats) -> Floats:
-    """Barycentric coordinates by Newton's method, kept near the cell, where its map can be inverted."""
+    """Barycentric coordinates by Newton's method. In a thin curved cell the first step lands many widths out."""
     reference = np.full(points.shape, 1 / (grid.dimension + 1))
-    for _ in range(4):
+    for _ in range(5):
         mapped = np.einsum("dpn,pnx->pxd", cell_map(grid, reference), nodes)
         step = np.linalg.solve(mapped[..., 1:], points[..., None] - mapped[..., :1])[..., 0]
         found = reference + step
-        reference = np.clip(found, -0.5, 1.5)
+        reference = np.clip(found, -100, 100)
     weights = np.column_stack([1 - found.sum(axis=1), found])
     # Far from a fanned or strongly curved cell the iteration may wander into it without having converged.
-    weights[np.abs(step).max(axis=1) > 0.05, 0] = -1e3
+    weights[np.abs(step).max(axis=1) > 0.05, 0] = -np.inf
     return weights
