@@ -22,9 +22,9 @@ class Accounts:
     def __init__(self, low: float, high: float) -> None:
         self.low, self.high = low, high
         self.masses: dict[Material, float] = {}
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
         self._unverified: list[str] = []
-        self._sources: dict[str, dict[str, str]] = {}
+        self._relied_on: dict[Material | Fluid, list[str]] = {}
 
     def add_capsules(self, matter: Matter, count: float, stressed: bool, fluid: Fluid | None = None) -> None:
         capsule = matter.capsule
@@ -36,7 +36,7 @@ class Accounts:
         if capsule.convection != "none":
             self.rely_on(capsule.core, BUOYANCY)
         if matter.convection:
-            self.warnings += matter.convection.warnings()
+            self._warnings += matter.convection.warnings()
         if capsule.insert:
             self.note_unverified(f"{capsule.insert.conductivity_model} foam conductivity", _is_recalled(capsule))
             self.note_unverified(
@@ -50,30 +50,36 @@ class Accounts:
         touching: list[tuple[Material, Material | Fluid]] = list(itertools.combinations(inside, 2))
         if fluid:
             touching.append((capsule.shell.material if capsule.shell else capsule.core, fluid))
-        self.warnings += [sentence for pair in touching for sentence in reactions(*pair)]
+        self._warnings += [sentence for pair in touching for sentence in reactions(*pair)]
 
-    def rely_on(self, substance: Material | Fluid, properties: Iterable[str], low: float | None = None) -> None:
-        found = audit(substance, properties, self.low if low is None else low, self.high)
-        self.warnings += found.warnings
-        self._unverified += found.unverified
-        for label, source in found.sources.items():
-            name, _, key = label.rpartition(" ")
-            self._sources.setdefault(name, {})[key] = source
+    def rely_on(self, substance: Material | Fluid, properties: Iterable[str]) -> None:
+        self._relied_on.setdefault(substance, []).extend(properties)
 
     def note_unverified(self, what: str, relied_on: bool = True) -> None:
         if relied_on:
             self._unverified.append(what)
 
-    def summary(self) -> dict[str, Any]:
-        by_name: dict[str, float] = {}
-        for material, mass in self.masses.items():
-            by_name[material.name] = by_name.get(material.name, 0.0) + mass
+    def summary(self, warnings: list[str]) -> dict[str, Any]:
+        """Its own warnings follow those given."""
+        audits = [audit(*pair, self.low, self.high) for pair in self._relied_on.items()]
+        sources: dict[str, dict[str, str]] = {}
+        for label, source in (pair for each in audits for pair in each.sources.items()):
+            name, _, key = label.rpartition(" ")
+            sources.setdefault(name, {})[key] = source
         return {
-            "masses_kg": by_name,
-            "total_mass_kg": sum(by_name.values()),
-            "unverified": list(dict.fromkeys(self._unverified)),
-            "sources": self._sources,
+            "masses_kg": by_name(self.masses),
+            "total_mass_kg": sum(self.masses.values()),
+            "unverified": list(dict.fromkeys([name for each in audits for name in each.unverified] + self._unverified)),
+            "sources": sources,
+            "warnings": warnings + self._warnings + [warning for each in audits for warning in each.warnings],
         }
+
+
+def by_name(amounts: dict[Material, float]) -> dict[str, float]:
+    sums: dict[str, float] = {}
+    for material, amount in amounts.items():
+        sums[material.name] = sums.get(material.name, 0.0) + amount
+    return sums
 
 
 def _is_recalled(capsule: Capsule) -> bool:

@@ -52,8 +52,7 @@ def run_bed(case: Case, job: Job) -> Result:
         "reduction": reduction,
         "stress": None,
         "cost": cost,
-        **accounts.summary(),
-        "warnings": [*warnings, *reduction_warnings, *accounts.warnings, *cost_warnings],
+        **accounts.summary(warnings + reduction_warnings + cost_warnings),
     }
     result = Result(summary, history_of(columns), {"profiles": _profiles(system, log, columns)})
     compare(case.measurements, result, partial(_fluid_profile, system, log, columns))

@@ -5,6 +5,7 @@ from typing import Any
 from epcm.case.model import ROOM_TEMPERATURE
 from epcm.materials.material import Material
 from epcm.solvers.bed.system import BedSystem
+from epcm.studies.accounts import by_name
 
 KILOWATT_HOUR = 3.6e6  # J
 
@@ -17,9 +18,7 @@ def bed_cost(
     if unpriced:
         some_priced = any(material.price is not None for material in masses)
         return None, [f"There is no cost, for want of a price for {' and '.join(unpriced)}."] if some_priced else []
-    by_material: dict[str, float] = {}
-    for material, mass in masses.items():
-        by_material[material.name] = by_material.get(material.name, 0.0) + mass * (material.price or 0.0)
+    by_material = by_name({material: mass * (material.price or 0.0) for material, mass in masses.items()})
     total = sum(by_material.values())
     cost = {
         "currency": currency,

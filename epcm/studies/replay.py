@@ -19,7 +19,7 @@ from epcm.studies.job import Job
 from epcm.studies.schedule import Schedule
 
 # A history with more time steps than this is replayed only around its worst moments, from this many steps before.
-LONGEST, LEAD, TAIL = 1200, 250, 100
+LONGEST, LEAD, TAIL = 4000, 400, 200
 LOOSER = 4  # than the case's tolerance: replays give pictures and stress, not the bed's heat
 
 

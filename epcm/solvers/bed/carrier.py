@@ -67,7 +67,7 @@ def _service(
     surroundings: float,
 ) -> tuple[float, float, float]:
     def at(enthalpy: float, table: Floats) -> float:
-        j = min(max(np.searchsorted(specific, enthalpy) - 1, 0), specific.size - 2)
+        j = min(max(int(np.searchsorted(specific, enthalpy)) - 1, 0), specific.size - 2)
         return table[j] + (table[j + 1] - table[j]) * (enthalpy - specific[j]) / (specific[j + 1] - specific[j])
 
     exergy = flow * (inlet - outlet - surroundings * (at(inlet, entropy) - at(outlet, entropy)))

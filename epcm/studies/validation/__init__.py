@@ -1,0 +1,1 @@
+"""Published and exact answers, and how far ours lie from them."""

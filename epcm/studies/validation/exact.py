@@ -1,0 +1,80 @@
+"""Closed forms. They share no code with the solvers."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+from epcm.arrays import Floats
+
+TERMS = 200
+
+
+def neumann_front(
+    time: float,
+    superheat: float,
+    subcooling: float,
+    latent_heat: float,
+    density: float,
+    melt: tuple[float, float],
+    solid: tuple[float, float],
+) -> float:
+    """How far a wall, held above the melting point, melts into a half space. Each phase is (conductivity, cp)."""
+    melt_diffusivity, solid_diffusivity = (k / (density * cp) for k, cp in (melt, solid))
+    ratio = math.sqrt(melt_diffusivity / solid_diffusivity)
+
+    def stefan_condition(constant: float) -> float:
+        arriving = melt[1] * superheat * math.exp(-(constant**2)) / math.erf(constant)
+        leaving = solid[1] * subcooling / (ratio * special.erfcx(ratio * constant))
+        return float(arriving - leaving - latent_heat * constant * math.sqrt(math.pi))
+
+    return float(2 * optimize.brentq(stefan_condition, 1e-9, 10) * math.sqrt(melt_diffusivity * time))
+
+
+def sphere_heat_left(biot: float, fourier: float) -> float:
+    """The share of its heat that a quenched sphere has still to give up."""
+    x = _roots(lambda x: x * math.cos(x) + (biot - 1) * math.sin(x), math.pi * np.arange(TERMS + 1))
+    return float(np.sum(6 * biot**2 / (x**2 * (x**2 + biot**2 - biot)) * np.exp(-(x**2) * fourier)))
+
+
+def cylinder_heat_left(radius: float, length: float, film_over_conductivity: float, diffused: float) -> float:
+    """The same for a closed cylinder, as the product of an endless one and a slab. `diffused` is diffusivity × time."""
+    biot = film_over_conductivity * radius
+    x = _roots(lambda x: x * special.j1(x) - biot * special.j0(x), np.append(0, special.jn_zeros(1, TERMS)))
+    endless = np.sum(4 * biot**2 / (x**2 * (x**2 + biot**2)) * np.exp(-(x**2) * diffused / radius**2))
+    half = film_over_conductivity * length / 2
+    x = _roots(lambda x: x * math.sin(x) - half * math.cos(x), math.pi * np.arange(TERMS + 1))
+    slab = np.sum(2 * half**2 / (x**2 * (x**2 + half**2 + half)) * np.exp(-(x**2) * diffused * 4 / length**2))
+    return float(endless * slab)
+
+
+def schumann_time(share: float, transfer_units: float, solid_time_constant: float, transit_time: float) -> float:
+    """When the outlet of a bed of lumped solids has made this share of a step at its inlet."""
+
+    def outlet(reduced_time: float) -> float:
+        def integrand(units: float) -> float:
+            exponent = -((math.sqrt(units) - math.sqrt(reduced_time)) ** 2)
+            return float(math.exp(exponent) * special.i0e(2 * math.sqrt(units * reduced_time)))
+
+        peak = [min(reduced_time, transfer_units)]
+        return float(1 - integrate.quad(integrand, 0, transfer_units, points=peak, limit=200)[0])
+
+    reduced = optimize.brentq(lambda each: outlet(each) - share, 1e-9, 4 * transfer_units + 40)
+    return float(transit_time + reduced * solid_time_constant)
+
+
+def lame_von_mises(pressure: float, inner: float, outer: float) -> float:
+    """At the inner surface of a thick sphere, under this excess of inner pressure."""
+    return 1.5 * abs(pressure) * outer**3 / (outer**3 - inner**3)
+
+
+def lame_swelling(inside: float, outside: float, inner: float, outer: float, modulus: float, poisson: float) -> float:
+    """The share by which a thick sphere's cavity grows under the pressures inside and outside."""
+    uniform = (1 - 2 * poisson) * (inside * inner**3 - outside * outer**3)
+    return 3 * (uniform + (1 + poisson) * (inside - outside) * outer**3 / 2) / (modulus * (outer**3 - inner**3))
+
+
+def _roots(function: Callable[[float], float], bounds: Floats) -> Floats:
+    return np.array([optimize.brentq(function, low + 1e-9, high) for low, high in itertools.pairwise(bounds)])
