@@ -35,6 +35,8 @@ class Signal:
     @cached_property
     def corners(self) -> Floats:
         """The times that a time step must not jump over."""
+        if self.values.size == 1:
+            return self.times
         times, values = self.times.tolist(), self.values.tolist()
         slack, corners = STRAIGHTNESS * float(np.ptp(self.values)), [0]
         least, most = -math.inf, math.inf  # slopes from the last corner that pass close to every point since

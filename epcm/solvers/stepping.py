@@ -154,7 +154,9 @@ class Stepper:
         if not math.isfinite(missed):
             return math.inf
         stride = min(1.0, max(moved / (FULL_STRIDE * system.swing), STRIDE_FLOOR)) if len(sizes) == 2 else 1.0
-        return missed * span / (size + sum(sizes)) / (self.tolerance * system.swing * stride)
+        # Long steps before a short one say little about it: conditions may have turned a corner since.
+        reach = size + sum(min(each, 2 * size) for each in sizes)
+        return missed * span / reach / (self.tolerance * system.swing * stride)
 
     def _insist(self, size: float) -> None:
         if math.isinf(self._attempt(size)):

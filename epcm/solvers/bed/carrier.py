@@ -14,6 +14,8 @@ from epcm.solvers.bodies import Bodies
 from epcm.solvers.compiled import kernel
 from epcm.solvers.curves import NodeCurves, slopes, temperature_grid
 
+LIGHT = 0.01  # of the heat that the whole store holds
+
 
 class Carrier:
     """The fluid in every cell. Each rank holds it all, as one body with a node for each cell."""
@@ -28,8 +30,15 @@ class Carrier:
         curves = NodeCurves(grid, np.append(0.0, held)[None], cells.fluid_volumes[:, None])
         self.bodies = Bodies(curves, enthalpy.reshape(1, -1))
         self.temperature = self.bodies.temperature[0]
+        self.storage = 1.0  # the share of its own storage that counts in a cell's slope
         self.solved = np.zeros(len(cells))  # the temperature that the linearised equations gave
         self._change = np.zeros((1, len(cells)))
+
+    def weigh_against(self, swing: float) -> None:
+        """A gas's storage is next to nothing in the slope, and would only tie the scheme to the step's length."""
+        curves = self.bodies.curves
+        if (curves.enthalpy(self.high) - curves.enthalpy(self.low)).sum() < LIGHT * swing:
+            self.storage = 1e-9
 
     def specific_enthalpy(self, temperature: float) -> float:
         return float(np.interp(temperature, self.grid, self.specific))
@@ -45,7 +54,7 @@ class Carrier:
         bodies = self.bodies
         state = bodies.enthalpy[0], self.temperature, bodies.capacity[0], bodies.index[0]
         tables = self.grid, self.specific, self.heat_capacity
-        given = base, span, flow, inlet, self.lengths, conduction, exchange, self.low, self.high
+        given = base, span, flow, inlet, self.lengths, conduction, exchange, self.low, self.high, self.storage
         outlet = _solve_line(*state, *tables, *given, self._change[0], self.solved)
         return outlet, bodies.correct(self._change)
 
@@ -92,17 +101,18 @@ def _solve_line(
     exchange: Floats,
     low: float,
     high: float,
+    storage: float,
     change: Floats,
     solved: Floats,
 ) -> float:
     count, flow = temperature.size, abs(signed_flow)
     first, stride = (0, 1) if signed_flow >= 0 else (count - 1, -1)
 
-    # With its own storage included, a cell gains grip × (target − temperature).
+    # With the counted share of its own storage, a cell gains grip × (target − temperature).
     grip, target, ahead = np.empty(count), np.empty(count), np.empty(count)
     for cell in range(count):
-        grip[cell] = exchange[0, cell] + capacity[cell] / span
-        stored = (base[cell] - enthalpy[cell] + capacity[cell] * temperature[cell]) / span
+        grip[cell] = exchange[0, cell] + storage * capacity[cell] / span
+        stored = storage * (base[cell] - enthalpy[cell] + capacity[cell] * temperature[cell]) / span
         target[cell] = (exchange[1, cell] + stored) / grip[cell]
 
     # The flux through a face is known + upstream × the change before it − downstream × the change after it.
@@ -135,7 +145,9 @@ def _solve_line(
         leaving += diffusion * (here - temperature[following])
         leaving_upstream = rate + diffusion - carried * grip[cell]
 
-        pivot = grip[cell] + leaving_upstream + downstream - upstream * previous_ahead
+        gain += (1 - storage) * (base[cell] - enthalpy[cell]) / span
+        own = exchange[0, cell] + capacity[cell] / span
+        pivot = own + leaving_upstream + downstream - upstream * previous_ahead
         previous_change = change[cell] = (gain + known - leaving + upstream * previous_change) / pivot
         previous_ahead = ahead[cell] = diffusion / pivot
         known, upstream, downstream = leaving, leaving_upstream, diffusion

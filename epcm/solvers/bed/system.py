@@ -104,6 +104,7 @@ class BedSystem:
         self.lowest, self.highest = self._uniform(low), self._uniform(high)
         swing = self._uniform(max(imposed[1], imposed[0] + 0.01 * (high - low), imposed[0] + 1e-3))
         self.swing = float(total(comm, self.counted @ (swing - self._uniform(imposed[0]))))
+        self.carrier.weigh_against(float(total(comm, self.counted @ (self.highest - self.lowest))))
 
         start = np.interp(cells.heights, initial.heights, initial.temperatures)
         self.carrier.bodies.enthalpy[0] = self.carrier.bodies.curves.enthalpy(start)
