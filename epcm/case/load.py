@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,20 @@ from epcm.case.model import Case
 from epcm.case.overrides import apply
 from epcm.case.resolve.cases import bed_case, capsule_case
 from epcm.case.resolve.context import Context
+from epcm.case.resolve.material_studies import calorimetry_case, screening_case
 from epcm.case.schema.base import validate
-from epcm.case.schema.documents import STUDIES, BedDocument, CapsuleDocument, study_of
+from epcm.case.schema.documents import STUDIES, study_of
 from epcm.errors import InputError
 
 MAX_CASE_BYTES = 2_000_000
 MAX_NESTING = 12
+
+RESOLVERS: dict[str, Callable[[Any, Context], Case]] = {
+    "capsule": capsule_case,
+    "bed": bed_case,
+    "calorimetry": calorimetry_case,
+    "screening": screening_case,
+}
 
 # What a line that TOML refuses may look like, and what would mend it.
 ADVICE = (
@@ -65,8 +73,7 @@ def build_case(document: Mapping[str, Any], source: Path | None, overrides: Mapp
         changed = apply(document, overrides)
         spec = validate(STUDIES[study_of(changed)], changed)
         context = Context(source.absolute().parent if source else Path.cwd())
-        assert isinstance(spec, BedDocument | CapsuleDocument)
-        case = bed_case(spec, context) if isinstance(spec, BedDocument) else capsule_case(spec, context)
+        case = RESOLVERS[study_of(changed)](spec, context)
     return replace(
         case,
         title=spec.title or (source.stem if source else f"{case.study.capitalize()} study"),

@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from epcm.arrays import Floats
+from epcm.case.material_studies import Calorimetry, Screening
 from epcm.case.signal import Signal
 from epcm.materials.fluid import Fluid
 from epcm.materials.material import Material
@@ -170,6 +173,9 @@ class Profile:
     temperatures: Floats
 
 
+NO_PROFILE = Profile(np.empty(0), np.empty(0))  # in a study that simulates nothing
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """Measured values of a history column against time, or of the fluid's temperature against height at `at_time`."""
@@ -204,10 +210,12 @@ class Output:
 class Case:
     study: str
     title: str
-    initial: Profile
-    steps: tuple[CapsuleStep, ...] | tuple[BedStep, ...]
+    initial: Profile = NO_PROFILE
+    steps: tuple[CapsuleStep, ...] | tuple[BedStep, ...] = ()
     capsule: Capsule | None = None  # in a capsule study
     bed: Bed | None = None  # in a bed study
+    calorimetry: Calorimetry | None = None
+    screening: Screening | None = None
     cycles: Cycles = Cycles()
     measurements: tuple[Measurement, ...] = ()
     numerics: Numerics = Numerics()

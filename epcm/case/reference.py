@@ -11,7 +11,7 @@ from typing import Any
 from epcm.case import load, units
 from epcm.case.mistakes import shown
 from epcm.case.resolve import capsules, cases
-from epcm.case.schema import bed, documents, materials, run, steps, values
+from epcm.case.schema import bed, documents, material_studies, materials, run, steps, values
 from epcm.case.schema import capsules as capsule_schema
 from epcm.case.schema.base import Amount, Reader, Section, content, entry_content
 from epcm.case.tables import cells
@@ -36,6 +36,10 @@ SECTIONS: dict[str, type[Section]] = {
     "measurement": run.Measurement,
     "numerics": run.Numerics,
     "output": run.Output,
+    "calorimeter": material_studies.Calorimeter,
+    "sample": material_studies.Sample,
+    "drop": material_studies.Drop,
+    "screening": material_studies.Screening,
 }
 
 
@@ -107,8 +111,9 @@ def _limits() -> dict[str, str]:
         "Series in a step": "a year",
         "Mesh file": f"{capsules.MAX_MESH_BYTES / 1e6:g} MB",
         "Steps": f"{documents.MAX_STEPS:,}, and {cases.MAX_STEPS_IN_ALL:,} over all cycles",
-        "Materials, fluids, capsules, measurements": f"{documents.MAX_NAMES} each",
+        "Materials, fluids, capsules, measurements, drops": f"{documents.MAX_NAMES} each",
         "Layers, vessel walls": f"{bed.MAX_LAYERS} each",
+        "Salts, fillers": f"{material_studies.MAX_CANDIDATES} each",
         "Probes": f"{capsule_schema.MAX_PROBES}",
     }
 

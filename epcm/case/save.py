@@ -35,7 +35,7 @@ def resolved(case: Case) -> tuple[str, dict[str, Path]]:
         for name, value in asdict(case.numerics).items()
         if value is not None and math.isfinite(value) and name not in idle
     }
-    if defaults:
+    if defaults and case.steps:
         document["numerics"] = defaults | document.get("numerics", {})
     return tomli_w.dumps(document), {name: path for path, name in names.items()}
 

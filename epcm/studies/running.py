@@ -26,10 +26,14 @@ def simulate(case: Case, job: Job) -> Result:
         study: Callable[[Case, Job], Result]
         if case.study == "bed":
             from epcm.studies.bed import run_bed as study
+        elif case.study == "calorimetry":
+            from epcm.studies.calorimetry import run_calorimetry as study
+        elif case.study == "screening":
+            from epcm.studies.screening import run_screening as study
         else:
             from epcm.studies.capsule import run_capsule as study
     result = study(case, job)
-    if not abs(error := result.summary["energy_balance_error"]) < WORST_BALANCE:
+    if case.steps and not abs(error := result.summary["energy_balance_error"]) < WORST_BALANCE:
         raise SolveError(f"the run lost track of {error:.1e} of the heat that it moved, so its result is withheld.")
     return headed(result, case.study, case.title, case.warnings, job)
 

@@ -8,6 +8,7 @@ from epcm.case.schema import run
 from epcm.case.schema.base import Choice, Section, key
 from epcm.case.schema.bed import Bed
 from epcm.case.schema.capsules import Capsule
+from epcm.case.schema.material_studies import Calorimeter, Drop, Sample, Screening
 from epcm.case.schema.materials import Fluid, Material
 from epcm.case.schema.steps import BedStep, CapsuleStep
 
@@ -20,7 +21,7 @@ STEPS = "What happens, in order: one [[steps]] table each."
 class Document(Section):
     """What every study's case file may hold."""
 
-    study: str = key('The kind of study: "capsule" or "bed".')
+    study: str = key('The kind of study: "capsule", "bed", "calorimetry" or "screening".')
     title: str | None = key("The report's title; by default the file's name.", None)
     currency: str = key("The currency of every price.", "USD")
     materials: dict[str, Material] = key("Materials of your own, by name.", {}, max_length=MAX_NAMES)
@@ -48,7 +49,22 @@ class BedDocument(Simulation):
     steps: list[BedStep] = key(STEPS, min_length=1, max_length=MAX_STEPS)
 
 
-STUDIES: dict[str, type[Document]] = {"capsule": CapsuleDocument, "bed": BedDocument}
+class CalorimetryDocument(Document):
+    calorimeter: Calorimeter = key("The stirred bath: a [calorimeter] table.")
+    sample: Sample = key("What is dropped into it: a [sample] table.")
+    drops: list[Drop] = key("The traces: one [[drops]] table each.", min_length=1, max_length=MAX_NAMES)
+
+
+class ScreeningDocument(Document):
+    screening: Screening = key("The salts, the fillers and the temperatures: a [screening] table.")
+
+
+STUDIES: dict[str, type[Document]] = {
+    "capsule": CapsuleDocument,
+    "bed": BedDocument,
+    "calorimetry": CalorimetryDocument,
+    "screening": ScreeningDocument,
+}
 
 
 def study_of(document: Mapping[str, Any]) -> str:

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 
 from epcm.postprocess.page import Page
+from epcm.postprocess.pages.calorimetry import calorimetry_page
 from epcm.postprocess.pages.run import run_page
+from epcm.postprocess.pages.screening import screening_page
 from epcm.postprocess.result import Result
 
 # A study that is not listed gets `generic_page`.
 BUILDERS: dict[str, Callable[[Result], Page]] = {
     "capsule": run_page,
     "bed": run_page,
+    "calorimetry": calorimetry_page,
+    "screening": screening_page,
 }

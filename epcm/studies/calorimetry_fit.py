@@ -1,0 +1,158 @@
+"""One drop's heat, with the losses fitted to the drift before the drop and after it.
+
+With H the enthalpy of the calorimeter, the capsule has given up by time t
+
+    q(t) = H(T(t)) - H0 + UA ∫(T - T_air) dt - P t.
+
+Before the drop, q = 0. Once the capsule is cold, it follows the liquid's temperature but for a last decaying mode:
+
+    q(t) = Q - [H_capsule(T(t)) - H_capsule(T_end)] - A exp(-t / tau).
+
+Both are linear in Q, UA, P, H0 and A, which leaves a search for tau alone.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import minimize_scalar
+from scipy.special import stdtrit
+
+from epcm.arrays import Floats
+from epcm.case.material_studies import Calorimetry, Drop
+
+CONFIDENCE = 0.95
+NEARLY_COLD = 0.98  # of the heat; the drift is fitted from here on
+LEFT_AT_END = 2e-3  # of the heat; a capsule that still holds more is not at equilibrium
+HEAT, LOSS_COEFFICIENT, STIRRER, DATUM, TAIL = range(5)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    margin: float = math.nan  # half the width of the confidence interval
+
+
+@dataclass(frozen=True, eq=False)
+class DropFit:
+    """Without equilibrium nothing is fitted, and the heat is the calorimeter's gain alone."""
+
+    settled: bool
+    end_temperature: float
+    heat: Estimate  # from the capsule's hot temperature to `end_temperature`
+    given_up: Floats  # q at each reading
+    residuals: Floats  # in kelvin; NaN at the readings that were not fitted
+    loss_coefficient: Estimate = Estimate(math.nan)
+    stirrer_power: Estimate = Estimate(math.nan)
+    correlation: float = math.nan  # between those two
+
+
+class _Balance:
+    """The energy balance at each reading, as a regression."""
+
+    def __init__(self, calorimetry: Calorimetry, drop: Drop) -> None:
+        t, T = drop.times, drop.temperatures
+        self.times, self.after = t, t > 0
+        self.end_temperature = float(T[-max(len(T) // 50, 1) :].mean())
+        exposure = cumulative_trapezoid(T - drop.air_temperature, t, initial=0.0)
+        self.terms = np.column_stack([self.after, -exposure, t, np.ones_like(t)])
+
+        def held(temperature: Floats) -> Floats:
+            capsule = calorimetry.capsule_heat(temperature) - calorimetry.capsule_heat(np.array(self.end_temperature))
+            return calorimetry.calorimeter_heat(temperature) + self.after * capsule
+
+        self.gain = calorimetry.calorimeter_heat(T) - calorimetry.calorimeter_heat(T[~self.after]).mean()
+        self.held, self.capacity = held(T), held(T + 0.5) - held(T - 0.5)
+
+    def rows(self, start: float) -> np.ndarray:
+        return ~self.after | (self.times >= start)
+
+    def design(self, start: float, tau: float | None = None, with_slope: bool = False) -> Floats:
+        """The slope is that of the tail with respect to tau, through which tau's own uncertainty enters."""
+        if tau is None:
+            return self.terms[self.rows(start)]
+        age = np.maximum(self.times - start, 0.0) / tau
+        tail = -np.exp(-age) * self.after
+        return np.column_stack([self.terms, tail, *([age * tail] if with_slope else [])])[self.rows(start)]
+
+    def solve(self, start: float, tau: float | None = None) -> tuple[Floats, Floats]:
+        """The unknowns, and the residuals in joules."""
+        design, held = self.design(start, tau), self.held[self.rows(start)]
+        unknowns = _inverse(design) @ held
+        return unknowns, held - design @ unknowns
+
+    def corrected(self, heat: Floats, unknowns: Floats) -> Floats:
+        """With the losses put back and the stirrer's work taken off."""
+        return heat - self.terms[:, LOSS_COEFFICIENT:DATUM] @ unknowns[LOSS_COEFFICIENT:DATUM]
+
+    def nearly_cold_at(self, unknowns: Floats) -> float:
+        released = self.corrected(self.held, unknowns) - unknowns[DATUM]
+        reached = self.after & (released >= NEARLY_COLD * unknowns[HEAT])
+        return float(self.times[np.argmax(reached)] if reached.any() else self.times[-1])
+
+
+def fit_drop(calorimetry: Calorimetry, drop: Drop) -> DropFit:
+    balance, end = _Balance(calorimetry, drop), float(drop.times[-1])
+    start = balance.nearly_cold_at(balance.solve(min(end / 2, drop.times[-15]))[0])
+    if start > min(end / 2, drop.times[-15]):
+        return _unsettled(balance)
+    tau = _time_constant(balance, start)
+    unknowns, residuals = balance.solve(start, tau)
+    covariance, freedom = _covariance(balance, start, tau, unknowns, residuals)
+    margins = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(np.diag(covariance))
+    heat, loss_coefficient, stirrer = (Estimate(float(unknowns[i]), float(margins[i])) for i in range(DATUM))
+
+    # A capsule that is still cooling passes for a strong stirrer, or for heat that flows in from colder air.
+    left = abs(unknowns[TAIL]) * math.exp(-(end - start) / tau)
+    implausible = stirrer.value * end > 2 * heat.value + stirrer.margin * end
+    implausible |= loss_coefficient.value < -2 * loss_coefficient.margin - 1e-3 * balance.capacity[-1] / end
+    if heat.value <= heat.margin or left > LEFT_AT_END * heat.value or implausible:
+        return _unsettled(balance)
+
+    rows, in_kelvin = balance.rows(start), np.full(len(drop.times), np.nan)
+    in_kelvin[rows] = residuals / balance.capacity[rows]
+    given_up = balance.corrected(calorimetry.calorimeter_heat(drop.temperatures), unknowns) - unknowns[DATUM]
+    spread = math.sqrt(covariance[LOSS_COEFFICIENT, LOSS_COEFFICIENT] * covariance[STIRRER, STIRRER])
+    correlation = covariance[LOSS_COEFFICIENT, STIRRER] / spread if spread else 0.0
+    return DropFit(True, balance.end_temperature, heat, given_up, in_kelvin, loss_coefficient, stirrer, correlation)
+
+
+def _unsettled(balance: _Balance) -> DropFit:
+    gain = balance.gain
+    heat = Estimate(float(gain[-max(len(gain) // 50, 1) :].mean()))
+    return DropFit(False, balance.end_temperature, heat, gain, np.full(len(gain), np.nan))
+
+
+def _time_constant(balance: _Balance, start: float) -> float:
+    def misfit(log_tau: float) -> float:
+        return float(np.sum(balance.solve(start, math.exp(log_tau))[1] ** 2))
+
+    trials = np.linspace(math.log(start / 30), math.log((balance.times[-1] - start) / 2), 12)
+    best = int(np.argmin([misfit(trial) for trial in trials]))
+    bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    return math.exp(minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 1e-3}).x)
+
+
+def _covariance(
+    balance: _Balance, start: float, tau: float, unknowns: Floats, residuals: Floats
+) -> tuple[Floats, float]:
+    """From the thermometer's noise, which enters both the enthalpy and the integral of the losses."""
+    rows, design = balance.rows(start), balance.design(start, tau, with_slope=True)
+    weights = np.zeros((design.shape[1], len(rows)))
+    weights[:, rows] = _inverse(design)
+    later = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights / 2
+    response = weights * balance.capacity + unknowns[LOSS_COEFFICIENT] * np.gradient(balance.times) * later
+
+    noise, freedom = residuals / balance.capacity[rows], len(residuals) - design.shape[1]
+    # Readings that wander together count as fewer independent ones.
+    memory = float(np.clip(noise[1:] @ noise[:-1] / (noise @ noise or 1.0), 0.0, 0.999))
+    readings_as_one = (1 + memory) / (1 - memory)
+    variance = noise @ noise / freedom * readings_as_one
+    return variance * response @ response.T, max(freedom / readings_as_one, 2.0)
+
+
+def _inverse(design: Floats) -> Floats:
+    sizes = np.linalg.norm(design, axis=0)
+    sizes[sizes == 0] = 1.0
+    return np.linalg.pinv(design / sizes, rcond=1e-12) / sizes[:, None]
