@@ -1,40 +1,191 @@
-"""Natural convection in the melt, as a Nusselt number that multiplies its conductivity."""
+"""Natural convection in the melt, as a Nusselt number that multiplies its conductivity:
+
+    Nu⁴ = 1 + B² / (B + onset),    B = C⁴ Ra* (Ra* / 10⁵)^m,    Ra* = Pr / (0.861 + Pr) × g β ΔT δ³ / (ν α).
+
+Under a hot wall δ is the molten layer's thickness, and ΔT how much hotter the wall is than the coolest melt. Under a
+cold one δ is the molten centre's radius, and ΔT how much hotter than the wall that is, so Nu fades with the superheat.
+"""
+
+import functools
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from epcm.arrays import Floats
+from epcm.case.filling import filling
 from epcm.case.model import Capsule
-from epcm.materials.foam import permeability
+from epcm.materials.foam import MODELS, foam_conductivity, permeability
+from epcm.solvers.compiled import kernel
 from epcm.solvers.depths import Depths
+from epcm.solvers.sinking import GRAVITY, contact_by_fraction, contact_by_superheat
 
-GRAVITY = 9.80665
-LAYER_CONSTANT = 0.2
+CONSTANTS_FILE = Path(__file__).with_name("convection.toml")
+KNOTS = (0.2, 0.6, 0.9, 1.0)  # the liquid fractions at which C is given for a hot wall
+PIVOT = 1e5
+SLIGHT = 0.1  # convection that cannot raise the conductivity by this share needs no warning
+REACH = 1.5  # the factor by which a run may pass the range of the fit unremarked
+
+
+@dataclass(frozen=True)
+class Constants:
+    """A shape's, with the least and greatest of each number among the resolved runs that they were fitted to."""
+
+    heating: list[float]
+    cooling: float
+    exponent: float
+    onset: float
+    aspect_exponent: float
+    void_exponent: float
+    foam: float
+    rayleigh: list[float]
+    prandtl: list[float]
+    aspect: list[float]
+
+
+@functools.cache
+def fitted_constants() -> dict[str, Constants]:
+    return {shape: Constants(**values) for shape, values in tomllib.loads(CONSTANTS_FILE.read_text()).items()}
+
+
+def family(capsule: Capsule) -> tuple[str, float]:
+    """The shape whose constants serve, and the capsule's aspect ratio."""
+    match capsule.shape:
+        case "cylinder":
+            return "lying" if capsule.orientation == "horizontal" else "upright", capsule.length / capsule.diameter
+        case "cavity":
+            return "cavity", capsule.width / capsule.height
+        case "tube":
+            return "tube", capsule.bore / capsule.diameter
+    return "sphere", 1.0
 
 
 class MeltConvection:
+    """`rayleigh` is on twice the cavity's depth and the hottest temperature imposed, which a wall seldom reaches."""
+
     def __init__(self, capsule: Capsule, depths: Depths, liquidus: float, high: float) -> None:
-        self.depths = depths
-        core, insert = capsule.core, capsule.insert
-        self.superheats = np.linspace(0, max(high - liquidus, 1.0), 17)
-        film = liquidus + self.superheats
-        density, conductivity = core.density(film, "liquid"), core.conductivity(film, "liquid")
-        diffusivity = conductivity / (density * core.heat_capacity(film, "liquid"))
-        viscosity = core.viscosity(film) / density
-        prandtl = viscosity / diffusivity
-        rayleigh = GRAVITY * np.abs(core.volume_expansion(film)) / (viscosity * diffusivity)
-        self.buoyancy = rayleigh * prandtl / (0.861 + prandtl)
-        self.permeability = (
-            permeability(insert.porosity, insert.pores_per_inch) if insert and insert.pores_per_inch else 0.0
+        self.capsule, self.depths, core = capsule, depths, capsule.core
+        self.shape, self.aspect = family(capsule)
+        self._hottest = max(high - liquidus, 1.0)
+        melt = liquidus + np.linspace(0, self._hottest, 17)
+        density, conductivity = core.density(melt, "liquid"), core.conductivity(melt, "liquid")
+        diffusivity = conductivity / (density * core.heat_capacity(melt, "liquid"))
+        viscosity = core.viscosity(melt) / density
+        buoyancy, prandtl = (
+            GRAVITY * np.abs(core.volume_expansion(melt)) / (viscosity * diffusivity),
+            viscosity / diffusivity,
         )
+        self._by_superheat = np.array([buoyancy, prandtl / (0.861 + prandtl), contact_by_superheat(capsule, melt)])
+        self._superheat, self.prandtl = max(high - liquidus, 0.0), float(prandtl[8])
+        self.rayleigh = float(buoyancy[8] * self._superheat * (2 * depths.deepest) ** 3)
+        self.adopt(fitted_constants()[self.shape])
+
+    def adopt(self, constants: Constants) -> None:
+        self.constants, depths, liquid = constants, self.depths, np.linspace(0, 1, 513)
+        heating = np.exp(np.interp(liquid, KNOTS, np.log(constants.heating)))
+        stretch = float(np.clip(self.aspect, *constants.aspect)) ** constants.aspect_exponent
+        stretch *= filling(self.capsule).molten_share ** constants.void_exponent
+        layer, centre = depths.holding(liquid), depths.deepest - depths.holding(1 - liquid)
+        contact = contact_by_fraction(self.capsule, depths, liquid)
+        self._by_fraction = np.array([layer, centre, (stretch * heating) ** 4, contact])
+        seepage, conduction = _foam(self.capsule)
+        form = constants.cooling**4, constants.exponent, constants.onset
+        self._numbers = self._hottest, *form, constants.foam * seepage, conduction
 
     def enhancement(self, liquid_fraction: Floats, wall: Floats, least: Floats, most: Floats) -> Floats:
-        """Nu - 1 in the open melt and in an insert, for each capsule, from its superheats."""
-        difference = np.maximum(wall - least, most - wall)
-        drive = np.interp((least + most) / 2, self.superheats, self.buoyancy) * difference
-        layer = self.depths.holding(liquid_fraction)
-        open_melt = (1 + LAYER_CONSTANT**4 * drive * layer**3) ** 0.25 - 1
-        porous = (1 + (drive * self.permeability * layer / 40) ** 2) ** 0.25 - 1
-        return np.column_stack([open_melt, np.minimum(open_melt, porous)])
+        """Nu − 1 in the open melt and in an insert, for each capsule, from its superheats."""
+        return _enhancement(liquid_fraction, wall, least, most, self._by_fraction, self._by_superheat, *self._numbers)
 
     def warnings(self) -> list[str]:
-        return []
+        capsule, constants = self.capsule, self.constants
+        found = []
+        if capsule.shell and self._superheat and self._by_fraction[3].any() and self._by_superheat[2].any():
+            found.append(
+                f"The sinking solid in capsule {capsule.name!r} is taken to rest on a wall at the wall's mean "
+                "temperature. A thin shell is cooler under the solid, so melting may be slower than is shown."
+            )
+        hottest = np.array([[0.9], [self._superheat], [0.0], [self._superheat]])
+        if self.enhancement(*hottest)[0, int(capsule.insert is not None and capsule.insert.fill == 1)] < SLIGHT:
+            return found
+        doubts = [
+            f"its {name} is {value:.2g}, and the runs that it was fitted to span {least:.2g} to {most:.2g}"
+            for name, value, (least, most) in (
+                ("Rayleigh number", self.rayleigh, constants.rayleigh),
+                ("Prandtl number", self.prandtl, constants.prandtl),
+                ("aspect ratio", self.aspect, constants.aspect),
+            )
+            if not least / REACH <= value <= most * REACH
+        ]
+        if capsule.shape == "mesh":
+            doubts.append("a mesh from a file has no constants of its own, and takes a sphere's")
+        if capsule.shape == "cavity":
+            doubts.append("a cavity's constants hold only if one side wall alone is heated")
+        if doubts:
+            check = '"resolved"' + (" in two dimensions" if capsule.dimensions == 3 else "")
+            found.append(
+                f"The convection correlation may not hold for capsule {capsule.name!r}: {'; '.join(doubts)}. "
+                f"Check it with convection = {check}."
+            )
+        return found
+
+
+def _foam(capsule: Capsule) -> tuple[float, float]:
+    """An insert's permeability, nil if its pores are not given; and its conductivity over the melt's."""
+    insert, melting = capsule.insert, capsule.core.melting
+    if insert is None or melting is None or not insert.pores_per_inch:
+        return 0.0, 1.0
+    salt, metal = capsule.core.conductivity(melting.liquidus, "liquid"), insert.material.conductivity(melting.liquidus)
+    model = insert.conductivity_model if insert.conductivity_model in MODELS else "lemlich"
+    together = foam_conductivity(model, salt, metal, insert.porosity)
+    return permeability(insert.porosity, insert.pores_per_inch), float(together / salt)
+
+
+@kernel
+def _enhancement(
+    liquid: Floats,
+    wall: Floats,
+    least: Floats,
+    most: Floats,
+    by_fraction: Floats,
+    by_superheat: Floats,
+    hottest: float,
+    cooling: float,
+    exponent: float,
+    onset: float,
+    seepage: float,
+    conduction: float,
+) -> Floats:
+    found = np.zeros((len(liquid), 2))
+    for body in range(len(liquid)):
+        if most[body] > 0:
+            f, warmth = liquid[body], (least[body] + most[body]) / (2 * hottest)
+            depth, difference, constant = _read(by_fraction[0], f), wall[body] - least[body], _read(by_fraction[2], f)
+            centre, excess = _read(by_fraction[1], f), most[body] - wall[body]
+            if cooling * excess * centre**3 > constant * difference * depth**3:
+                depth, difference, constant = centre, excess, cooling
+            drive = _read(by_superheat[0], warmth) * max(difference, 0.0) * depth
+            rayleigh = drive * depth**2 * _read(by_superheat[1], warmth)
+            laminar = constant * PIVOT * (rayleigh / PIVOT) ** (1 + exponent)
+            laminar *= laminar / (laminar + onset)
+            nusselt = np.sqrt(np.sqrt(1 + laminar))
+            contact = _read(by_fraction[3], f)
+            if contact > 0:
+                # The film under the solid adds to what the upper half of its surface takes.
+                film = contact * _read(by_superheat[2], warmth) * wall[body] ** 0.75 / (wall[body] + 1e-3)
+                nusselt = max(nusselt, nusselt / 2 + film)
+            found[body, 0] = nusselt - 1
+            if seepage * laminar > 0:
+                # Darcy's drag and viscosity resist in series, and the foam's own conduction dilutes both.
+                porous = 1 / ((conduction / (seepage * drive)) ** 2 + conduction / laminar)
+                found[body, 1] = conduction * (np.sqrt(np.sqrt(1 + porous)) - 1)
+    return found
+
+
+@kernel
+def _read(table: Floats, share: float) -> float:
+    if not share > 0:
+        return table[0]
+    place = (len(table) - 1) * min(share, 1.0)
+    below = min(int(place), len(table) - 2)
+    return table[below] + (place - below) * (table[below + 1] - table[below])

@@ -71,6 +71,10 @@ class CapsuleSimulation:
             row["max_speed_m_per_s"] = np.hypot(*velocity.T).max()
         return row, fields
 
+    def warnings(self) -> list[str]:
+        flow = self.system.flow
+        return flow.model.warnings(flow.peak_speed) if flow else []
+
     def _opening_powers(self) -> Floats:
         """A wall that is held at another temperature starts with no finite power."""
         powers = np.asarray(self.model.comm.allreduce(self.system.surroundings(0.0)[0].sum(axis=1)))

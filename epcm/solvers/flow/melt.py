@@ -9,16 +9,17 @@ from epcm.case.model import Numerics
 from epcm.meshes.domain import Domain
 from epcm.parallel import greatest, total
 from epcm.solvers.bodies import Bodies
-from epcm.solvers.convection import GRAVITY
 from epcm.solvers.curves import integral
 from epcm.solvers.flow.momentum import Conditions, Momentum, MomentumStep
 from epcm.solvers.flow.region import Region
 from epcm.solvers.flow.transport import carriers
 from epcm.solvers.matter import CORE, INSERT, Matter
+from epcm.solvers.sinking import GRAVITY
 
 COURANT = 8.0  # cells that the fastest melt may cross in a step
 # The factors are renewed after this many steps, or sooner if a liquid fraction, the flow or the step changes this much.
 OLDEST, FRONT_MOVED, FLOW_CHANGED, STEP_CHANGED = 24, 0.3, 0.3, 1.45
+COARSEST = 1.5  # the mean cell over the boundary layer at which a melting time is about 5 % short
 
 
 class FlowModel:
@@ -49,6 +50,22 @@ class FlowModel:
 
     def start(self, bodies: Bodies, body: int) -> "MeltFlow":
         return MeltFlow(self, bodies, body)
+
+    def warnings(self, peak_speed: float) -> list[str]:
+        """A boundary layer is as thick as diffusion spreads while the fastest melt passes the whole height."""
+        region, capsule = self.region, self.matter.capsule
+        spreading = min(self.diffusivity, math.sqrt(self.diffusivity * self.viscosities.min()))
+        layer = math.sqrt(spreading * np.ptp(region.points[:, 1]) / max(peak_speed, 1e-12))
+        cell = float(np.average(self.cell_sizes, weights=region.areas))
+        if cell <= COARSEST * layer:
+            return []
+        finer = cell / (COARSEST * layer)
+        remedy = f"Raise numerics.resolution to {math.ceil(finer * self.numerics.resolution)}"
+        return [
+            f"The mesh of capsule {capsule.name!r} is too coarse for its flow: cells of {1e3 * cell:.2g} mm, for boundary "
+            f"layers of about {1e3 * layer:.2g} mm. The heat that the flow moves may be wrong by more than 5 %. "
+            f"{f'Make the cells {finer:.1f} times finer' if capsule.mesh else remedy} or more, and compare."
+        ]
 
 
 class MeltFlow:

@@ -18,7 +18,7 @@ from epcm.case.model import Insert, Numerics
 from epcm.fenics import PETSc, fem, ufl
 from epcm.materials.foam import forchheimer_coefficient, permeability
 from epcm.solvers.flow.region import Region
-from epcm.solvers.flow.transport import carriers, outflow
+from epcm.solvers.flow.transport import outflow
 from epcm.solvers.matter import INSERT
 
 # Heat and flow step in turn, which is stable in a stratified melt if the flow foresees a quarter of the buoyancy that
@@ -107,10 +107,11 @@ class MomentumStep:
 
     def factorise(self, now: Conditions, size: float) -> None:
         momentum = self.momentum
-        self._size, self._viscosity = size, float(now.viscosity.min())
+        self._size = size
         self._drag.data[:], stratification = momentum.assemble(now)
         # A node on the front is a wall's: its vorticity lies in the molten part of its volume.
         self._masses = momentum.masses * np.maximum(now.liquid, 0.5) / now.viscosity
+        # Upwinding here damps only the change: the equations themselves carry vorticity without loss.
         flows, (a, b) = self.region.flows @ now.stream, self.region.edges.T
         carried = momentum.swirl * self._masses
         onward, back = np.maximum(flows, 0) * carried[a], np.minimum(flows, 0) * carried[b]
@@ -123,8 +124,7 @@ class MomentumStep:
         """Of the stream function over a step. A steady flow does not depend on the size, or on the factors' age."""
         momentum, region = self.momentum, self.region
         circulation = momentum.curl @ stream
-        vorticity = momentum.swirl * circulation
-        advection = outflow(region, carriers(region, region.flows @ stream, vorticity, self._viscosity), vorticity)
+        advection = outflow(region.edges, region.flows @ stream, momentum.swirl * circulation)
         friction = momentum.curl @ (circulation * ~region.slipping / self._masses) + self._drag @ stream
         self._load.array[:] = momentum.collect @ (region.derivatives[0] @ buoyancy - advection - friction)
         self._factors.apply(self._load, self._answer)

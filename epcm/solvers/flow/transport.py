@@ -1,4 +1,4 @@
-"""What the flow carries along the mesh's edges: conservative, second order where smooth, and upwind at extremes."""
+"""What the flow carries along the mesh's edges. Heat goes at second order where smooth, and upwind at extremes."""
 
 import numpy as np
 
@@ -11,10 +11,6 @@ def carriers(region: Region, flows: Floats, values: Floats, diffusivity: float) 
     """Each edge's flow in two parts: that which carries its first node's value, and that which carries its second's."""
     slopes = (region.gradient @ values).reshape(2, -1)
     return _split(region.edges, region.spans, region.conductances, flows, values, slopes, diffusivity)
-
-
-def outflow(region: Region, parts: Floats, values: Floats) -> Floats:
-    return _outflow(region.edges, parts, values)
 
 
 @kernel
@@ -46,11 +42,12 @@ def _split(
 
 
 @kernel
-def _outflow(edges: Indices, parts: Floats, values: Floats) -> Floats:
+def outflow(edges: Indices, flows: Floats, values: Floats) -> Floats:
+    """From each node, unlimited. This is Galerkin's ∫ (u · ∇q) φ w dx, which conserves kinetic energy."""
     leaving = np.zeros(len(values))
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
-        carried = parts[edge, 0] * values[a] + parts[edge, 1] * values[b]
+        carried = flows[edge] * (values[a] + values[b]) / 2
         leaving[a] += carried
         leaving[b] -= carried
     return leaving

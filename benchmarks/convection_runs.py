@@ -1,0 +1,177 @@
+"""The resolved runs that the convection correlation is fitted to, and those that it is checked against.
+
+./run python benchmarks/convection_runs.py FOLDER    # makes the runs that FOLDER does not hold yet
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from epcm import cache
+from epcm.arrays import Floats
+from epcm.case.model import Capsule, Exposure, Insert, Numerics, Sheet
+from epcm.case.signal import Signal
+from epcm.materials.library import material
+from epcm.solvers.lone_capsule import LoneCapsule
+from epcm.solvers.meshed_capsule import MeshedCapsule
+
+HELD = math.inf
+FULL, SUBCOOLING, FROZEN = 0.99, 20.0, 0.6
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """It starts 20 K below its solidus, is heated until molten and all but charged, then cooled from that far below."""
+
+    shape: str
+    core: str
+    size: float  # mm: the diameter, or a cavity's height
+    aspect: float  # length, width or bore, over that
+    shell: str
+    thickness: float  # mm
+    void: float
+    film: float
+    superheat: float  # of the surroundings, over the liquidus
+    resolution: int
+
+    def capsule(self, convection: str) -> Capsule:
+        size, other = self.size / 1e3, self.size * self.aspect / 1e3
+        geometry = {
+            "sphere": {"shape": "sphere", "diameter": size},
+            "upright": {"shape": "cylinder", "diameter": size, "length": other},
+            "lying": {"shape": "cylinder", "diameter": size, "length": other, "orientation": "horizontal"},
+            "cavity": {"shape": "cavity", "height": size, "width": other, "length": 1.0},
+            "tube": {"shape": "tube", "diameter": size, "bore": other, "length": 1.0},
+        }[self.shape]
+        shell = Sheet(material(self.shell), self.thickness / 1e3) if self.shell else None
+        inside = {"core": material(self.core), "void_fraction": self.void, "convection": convection}
+        return Capsule("specimen", shell=shell, **geometry, **inside)
+
+    def model(self, convection: str, numerics: Numerics) -> MeshedCapsule:
+        melting = material(self.core).melting
+        extremes = melting.solidus - SUBCOOLING, melting.liquidus + self.superheat
+        model = MeshedCapsule(self.capsule(convection), numerics, *extremes, MPI.COMM_SELF)
+        model.containment = None  # pressure would only blur the comparison
+        return model
+
+
+@dataclass(frozen=True)
+class FoamSpecimen(Specimen):
+    metal: str
+    porosity: float
+    pores_per_inch: float
+
+    def capsule(self, convection: str) -> Capsule:
+        insert = Insert(material(self.metal), self.porosity, self.pores_per_inch)
+        return replace(super().capsule(convection), insert=insert)
+
+
+def _family(shape: str, rows: list[tuple], aspects: list[float]) -> list[Specimen]:
+    return [Specimen(shape, *row[:2], aspect, *row[2:]) for row, aspect in zip(rows, aspects, strict=False)]
+
+
+_TO_FIT = [
+    ("NaNO3", 12, "steel-316", 0.5, 0.20, 1000, 5, 12),
+    ("NaNO3", 20, "steel-316", 1.0, 0.22, 100, 20, 14),
+    ("Na2SO4", 40, "alumina", 2.0, 0.26, 200, 30, 18),
+    ("octadecane", 30, "", 0.0, 0.0, HELD, 10, 20),
+    ("NaCl", 30, "alumina", 2.0, 0.30, 500, 50, 20),
+    ("NaNO3", 50, "steel-316", 1.0, 0.30, 1000, 20, 24),
+    ("NaNO3", 76, "steel-304", 1.6, 0.30, 60, 130, 26),
+    ("KNO3", 60, "steel-316", 1.5, 0.13, 300, 60, 28),
+]
+_TO_CHECK = [
+    ("LiNO3", 16, "steel-316", 0.6, 0.27, 500, 8, 12),
+    ("solar-salt", 25, "steel-321", 1.0, 0.15, 300, 25, 16),
+    ("NaCl-MgCl2", 45, "steel-304", 1.5, 0.30, 150, 60, 22),
+    ("octadecane", 50, "steel-304", 0.8, 0.15, 400, 12, 24),
+    ("NaNO3", 70, "alumina", 3.0, 0.25, 120, 80, 26),
+]
+_CAVITIES = [
+    ("NaNO3", 15, "", 0.0, 0.0, 1000, 10, 10),
+    ("Na2SO4", 30, "", 0.0, 0.0, 300, 40, 12),
+    ("octadecane", 25, "", 0.0, 0.0, HELD, 15, 14),
+    ("NaCl", 30, "", 0.0, 0.0, 500, 50, 14),
+    ("KNO3", 50, "", 0.0, 0.0, 300, 60, 18),
+    ("LiNO3", 20, "", 0.0, 0.0, 500, 20, 10),
+    ("NaCl-MgCl2", 45, "", 0.0, 0.0, 150, 60, 16),
+]
+FITTED = [
+    FoamSpecimen("sphere", "NaNO3", 40, 1, "steel-316", 1.0, 0.22, 300, 40, 16, "steel-316", 0.95, 10),
+    FoamSpecimen("sphere", "KNO3", 70, 1, "steel-316", 1.5, 0.15, 500, 60, 20, "steel-316", 0.95, 40),
+    FoamSpecimen("sphere", "octadecane", 50, 1, "", 0.0, 0.0, HELD, 20, 16, "nickel", 0.97, 10),
+    *_family("sphere", _TO_FIT, [1] * 8),
+    *_family("lying", _TO_FIT, [4, 2, 1.5, 3, 5, 2.5, 3.3, 2]),
+    *_family("upright", _TO_FIT, [3, 1, 2, 0.6, 3, 1, 1.5, 0.8]),
+    *_family("cavity", _CAVITIES[:5], [1, 0.5, 1.4, 0.6, 1]),
+    *_family("tube", _TO_FIT[:5], [0.3, 0.4, 0.25, 0.3, 0.4]),
+]
+UNSEEN = [
+    FoamSpecimen("upright", "solar-salt", 75, 1, "steel-321", 1.5, 0.15, 200, 50, 18, "steel-321", 0.9, 20),
+    FoamSpecimen("lying", "NaNO3", 50, 3, "steel-304", 1.0, 0.25, 400, 60, 16, "nickel", 0.95, 10),
+    *_family("sphere", _TO_CHECK, [1] * 5),
+    *_family("lying", _TO_CHECK, [3, 2, 4, 2.5, 3]),
+    *_family("upright", _TO_CHECK, [2, 2.5, 1, 0.8, 1.2]),
+    *_family("cavity", _CAVITIES[5:], [1.2, 0.6]),
+    *_family("tube", _TO_CHECK[:3], [0.35, 0.25, 0.4]),
+]
+
+
+def melt_and_cool(model: MeshedCapsule, film: float) -> dict[str, Floats]:
+    """For each leg, rows of time, liquid fraction and charge. A cavity is heated and cooled on its left wall."""
+    capsule = LoneCapsule(model, model.matter.low)
+    stepper, start = capsule.stepper(), capsule.stored_energy()
+
+    def charge() -> float:
+        return (capsule.stored_energy() - start) / capsule.swing
+
+    def leg(ambient: float, gap: Callable[[], float]) -> Floats:
+        capsule.exposures = {next(iter(model.areas)): Exposure(Signal.constant(ambient), Signal.constant(film))}
+        stepper.restart()
+        rows = [(0.0, capsule.liquid_fraction(), charge())]
+        for _ in stepper.march(np.array([1e9]), gap):
+            rows.append((stepper.memory.time, capsule.liquid_fraction(), charge()))
+        return np.transpose(rows)
+
+    return {
+        "heating": leg(model.matter.high, lambda: min(capsule.liquid_fraction() - 0.995, charge() - FULL)),
+        "cooling": leg(model.matter.low, lambda: FROZEN - capsule.liquid_fraction()),
+    }
+
+
+def run_path(specimen: Specimen, folder: Path) -> Path:
+    return folder / f"{specimen.shape}-{specimen.core}-{cache.digest([specimen])[:8]}.npz"
+
+
+def resolved_run(specimen: Specimen, folder: Path) -> dict[str, Floats]:
+    path = run_path(specimen, folder)
+    if not path.exists():
+        started, model = time.process_time(), specimen.model("resolved", Numerics(specimen.resolution))
+        legs = melt_and_cool(model, specimen.film)
+        folder.mkdir(parents=True, exist_ok=True)
+        np.savez(path, **legs)
+        steps, spent = sum(each.shape[1] for each in legs.values()), time.process_time() - started
+        print(f"{path.name}: {len(model.counted)} nodes, {steps} steps, {spent:.0f} s", flush=True)
+    with np.load(path) as stored:
+        return dict(stored)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("shapes", nargs="*", default=["sphere", "lying", "upright", "cavity", "tube"])
+    arguments = parser.parse_args()
+    for shape in arguments.shapes:
+        for specimen in FITTED + UNSEEN:
+            if specimen.shape == shape:
+                resolved_run(specimen, arguments.folder)
+
+
+if __name__ == "__main__":
+    main()
