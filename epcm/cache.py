@@ -1,10 +1,20 @@
-"""Arrays that are costly to compute, kept on disk under a hash of all that they depend on."""
+"""Arrays that are costly to compute, kept on disk under a hash of all that they depend on.
 
+An entry is one sealed file that appears whole or not at all. So jobs share the folder without locks, and a damaged or
+missing entry only costs its computation.
+"""
+
+import atexit
 import functools
 import hashlib
+import io
+import itertools
 import os
+import re
+import shutil
 import tempfile
-import zipfile
+import time
+import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -14,19 +24,45 @@ import numpy as np
 
 type Arrays = dict[str, Any]
 
+MOST_BYTES = 2**30
+STORES_PER_TRIM = 100
+ENTRY = re.compile(r"[\w-]+-[0-9a-f]{32}\.npz(\.[0-9a-f]{32}\.part)?")
+ABANDONED = 3600.0  # seconds after which a draft is taken for a killed job's
+SEAL_BYTES = hashlib.sha256().digest_size
+
+_stores = itertools.count()
+_faults: list[str] = []
+
+
+def directory() -> Path:
+    """The cache folder: EPCM_CACHE, the user's cache, or a temporary folder where that is not writable."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "epcm"
+    if _writable(chosen := Path(os.environ.get("EPCM_CACHE") or usual)):
+        return chosen.absolute()
+    # Compiled code is loaded from here, so a folder that another user made in the shared place will not do.
+    with suppress(OSError):
+        spare = Path(tempfile.gettempdir()) / f"epcm-{os.getuid()}"
+        return spare if _writable(spare) and spare.lstat().st_uid == os.getuid() else _last_resort()
+    return chosen.absolute()
+
+
+def _writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK | os.X_OK)
+    return False
+
 
 @functools.cache
-def directory() -> Path:
-    """The cache folder: EPCM_CACHE, the user's cache, or a temporary folder where neither is writable."""
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "epcm"
-    spare = Path(tempfile.gettempdir()) / f"epcm-{os.getuid()}"
-    for folder in (Path(os.environ.get("EPCM_CACHE") or usual), spare):
-        with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Compiled code is loaded from here, so a folder that another user made in the shared place will not do.
-            if os.access(folder, os.W_OK) and (folder != spare or folder.stat().st_uid == os.getuid()):
-                return folder.resolve()
-    return Path(tempfile.mkdtemp(prefix="epcm-"))
+def _last_resort() -> Path:
+    return private_folder()
+
+
+def private_folder(parent: Path | None = None) -> Path:
+    """A new folder that lasts as long as this process."""
+    folder = tempfile.mkdtemp(prefix="epcm-", dir=parent)
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -47,13 +83,71 @@ def source_digest(*packages: str) -> str:
 
 
 def cached(kind: str, depends_on: Iterable[object], compute: Callable[[], Arrays]) -> Arrays:
-    """The stored arrays, or `compute()`, which is then stored. A damaged entry is computed again."""
-    path = directory() / f"{kind}-{digest(depends_on)}.npz"
-    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), path.open("rb") as file, np.load(file) as stored:
-        return dict(stored)
-    arrays: Arrays = {name: np.asarray(value) for name, value in compute().items()}
-    with suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch) / path.name
-        np.savez(draft, **arrays)
-        draft.replace(path)
+    """The stored arrays, or `compute()`, which is then stored."""
+    name = f"{kind}-{digest(depends_on)}"
+    if (arrays := load(name)) is None:
+        arrays = {key: np.asarray(value) for key, value in compute().items()}
+        store(name, arrays)
     return arrays
+
+
+def load(name: str) -> Arrays | None:
+    """None for an entry that is missing or damaged."""
+    try:
+        path = directory() / f"{name}.npz"
+        sealed = path.read_bytes()
+    except OSError:
+        return None
+    content = sealed[:-SEAL_BYTES]
+    if _seal(name, content) != sealed[-SEAL_BYTES:]:
+        return None
+    with suppress(OSError):
+        os.utime(path)  # the least recently used go first
+    with np.load(io.BytesIO(content)) as stored:
+        return dict(stored)
+
+
+def store(name: str, arrays: Arrays) -> None:
+    """A cache that takes no more costs time but no result, so that is a warning."""
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    content.write(_seal(name, content.getvalue()))
+    folder = directory()
+    if next(_stores) % STORES_PER_TRIM == 0:
+        trim(folder, MOST_BYTES)
+    draft = folder / f"{name}.npz.{uuid.uuid4().hex}.part"
+    try:
+        draft.write_bytes(content.getbuffer())
+        draft.replace(folder / f"{name}.npz")
+    except OSError as error:
+        _faults.append(f"The cache in {folder} could not keep this run's work: {error.strerror}.")
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _seal(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+def trim(folder: Path, most_bytes: int) -> None:
+    """Delete abandoned drafts, and the entries that have been idle longest until the rest fit. Leave other files."""
+    found = []
+    for path in folder.glob("*.npz*"):
+        with suppress(OSError):
+            if ENTRY.fullmatch(path.name):
+                found.append((path.stat(), path))
+    kept = 0
+    for status, path in sorted(found, key=lambda each: -each[0].st_mtime):
+        is_draft = path.suffix == ".part"
+        kept += 0 if is_draft else status.st_size
+        if time.time() - status.st_mtime > ABANDONED if is_draft else kept > most_bytes:
+            with suppress(OSError):
+                path.unlink()
+
+
+def take_warnings() -> list[str]:
+    """What has gone wrong with the cache since this was last asked."""
+    advice = "The results are whole, but the next run will be as slow. Make room, or name a folder in EPCM_CACHE."
+    warnings = [f"{fault} {advice}" for fault in _faults[:1]]
+    _faults.clear()
+    return warnings

@@ -1,9 +1,15 @@
-"""The one place where DOLFINx and PETSc are imported, and where forms are compiled."""
+"""The one place where DOLFINx and PETSc are imported, and where forms are compiled.
 
-import fcntl
+FFCx's own cache takes a C file for a lock, which a killed job leaves behind, and loads what it finds unchecked. So each
+process gives it a folder of its own, and stocks that from the package's cache.
+"""
+
+import functools
+import os
+import platform
+import sysconfig
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,49 +17,90 @@ with suppress(ModuleNotFoundError):
     # Only the wheel has it, and there it must load MPI ahead of the compiled modules.
     import dolfinx_solver  # noqa: F401
 
+import numpy as np
+import petsc4py
+from mpi4py import MPI
+
+# PETSc would take SIGTERM for a crash, where a run wants it for a checkpoint.
+petsc4py.init(["epcm", "-no_signal_handler"])
+
 import basix.ufl
+import cffi
 import dolfinx
 import dolfinx.fem.petsc
+import ffcx.naming
+import ffcx.options
 import ufl
 from dolfinx import fem, la
 from petsc4py import PETSc
 
 from epcm import cache
-from epcm.parallel import Communicator
+from epcm.errors import SolveError
+from epcm.parallel import Communicator, on_first_rank
 
 __all__ = ["PETSc", "basix", "compile_expression", "compile_form", "dolfinx", "fem", "la", "ufl"]
 
 
-@contextmanager
-def _compiler_folder(comm: Communicator) -> Iterator[dict[str, Any]]:
-    """JIT options naming the shared folder of compiled forms, held by this job alone.
-
-    FFCx takes a C file for a lock, and a killed job leaves that behind. The system's own lock dies with its job, so
-    whoever holds it may clear such files away.
-    """
-    if comm.rank > 0:
-        yield {"cache_dir": comm.bcast(None), "timeout": 120}
-        comm.barrier()
-        return
-    folder = cache.directory() / "forms"
-    folder.mkdir(exist_ok=True)
-    with (folder / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=folder.parent) as private:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        except OSError:  # a file system without locks
-            folder = Path(private)
-        for source in folder.glob("*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink()
-        yield {"cache_dir": comm.bcast(folder), "timeout": 120}
-        comm.barrier()
-
-
 def compile_form(form: Any, comm: Communicator, **options: Any) -> Any:
-    with _compiler_folder(comm) as jit_options:
-        return fem.form(form, jit_options=jit_options, **options)
+    if isinstance(form, ufl.Form):
+        _stock(form, comm)
+    return fem.form(form, jit_options={"cache_dir": _own_folder()}, jit_comm=MPI.COMM_SELF, **options)
 
 
 def compile_expression(expression: Any, points: Any, comm: Communicator) -> Any:
-    with _compiler_folder(comm) as jit_options:
-        return fem.Expression(expression, points, comm=comm, jit_options=jit_options)
+    _stock((expression, points), comm)
+    return fem.Expression(expression, points, comm=MPI.COMM_SELF, jit_options={"cache_dir": _own_folder()})
+
+
+def _stock(source: Any, comm: Communicator) -> None:
+    """Lay the compiled library where FFCx will find it. The ranks need not share a file system."""
+    stored = on_first_rank(comm, lambda: _library(source))
+    library = _own_folder() / str(stored["name"])
+    module = library.name.partition(".")[0]
+    if library.exists():
+        return
+    try:
+        library.parent.mkdir(mode=0o700, exist_ok=True)
+        library.write_bytes(stored["code"].tobytes())
+        for mark in (".c", ".c.cached"):
+            library.with_name(module + mark).touch()
+    except OSError as error:
+        library.unlink(missing_ok=True)
+        raise _no_room(error) from error
+
+
+def _library(source: Any) -> cache.Arrays:
+    def compute() -> cache.Arrays:
+        try:
+            with tempfile.TemporaryDirectory(dir=_own_folder().parent, prefix="epcm-") as scratch:
+                scalars = {"scalar_type": dolfinx.default_scalar_type}
+                module = dolfinx.jit.ffcx_jit(MPI.COMM_SELF, source, scalars, {"cache_dir": scratch})[1]
+                return {"name": Path(module.__file__).name, "code": np.fromfile(module.__file__, np.uint8)}
+        except OSError as error:
+            raise _no_room(error) from error
+        except cffi.VerificationError as error:
+            raise SolveError(
+                f"DOLFINx could not compile a form ({error}). It needs a C compiler and Python's headers, such as "
+                f"Debian's gcc, libc6-dev and python3-dev, and room in {_own_folder().parent} (set by TMPDIR)."
+            ) from error
+
+    build = [sysconfig.get_config_var(name) for name in ("SOABI", "CFLAGS")]
+    options = ffcx.options.get_options(), dolfinx.jit.get_options({"cache_dir": "."})
+    tools = dolfinx.__version__, basix.__version__, dolfinx.default_scalar_type, platform.libc_ver()
+    return cache.cached("form", [ffcx.naming.compute_signature([source], ""), build, options, tools], compute)
+
+
+@functools.cache
+def _own_folder() -> Path:
+    try:
+        forbids_code = os.statvfs(tempfile.gettempdir()).f_flag & getattr(os, "ST_NOEXEC", 0)
+        return cache.private_folder(cache.directory() if forbids_code else None)
+    except OSError as error:
+        raise _no_room(error) from error
+
+
+def _no_room(error: OSError) -> SolveError:
+    return SolveError(
+        f"compiled forms could not be written to the temporary folder: {error.strerror}. Make room there, or name "
+        "another folder in TMPDIR."
+    )

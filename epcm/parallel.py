@@ -17,7 +17,9 @@ type Communicator = MPI.Intracomm
 
 # In these a launcher tells each process how many it started.
 LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-PATIENCE = 2.0  # seconds that a failed rank waits to see whether all have failed with it
+# Seconds that a failed rank waits to see whether all have failed with it. They nearly always have on bad input, which
+# they reach at their own pace.
+PATIENCE, PATIENCE_WITH_INPUT = 2.0, 20.0
 
 
 def world() -> Communicator:
@@ -45,7 +47,8 @@ def failing_together(comm: Communicator) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        arrived, deadline = roll_call.Ibarrier(), time.monotonic() + PATIENCE
+        patience = PATIENCE_WITH_INPUT if isinstance(error, InputError) else PATIENCE
+        arrived, deadline = roll_call.Ibarrier(), time.monotonic() + patience
         while not arrived.Test():
             if time.monotonic() > deadline:
                 known = isinstance(error, InputError | SolveError)

@@ -1,12 +1,44 @@
 """The decorator for inner loops."""
 
+import inspect
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
 import numba
+import numpy as np
+from numba.core import caching, compiler, serialize
 
 from epcm import cache
 
-if not numba.config.CACHE_DIR:
-    # The package's own folder may be read-only.
-    numba.config.CACHE_DIR = str(cache.directory() / "kernels")
 
-# Numba notices a change only in a kernel's own file, so a kernel calls none from another file.
-kernel = numba.njit(cache=True, error_model="numpy")
+class _KernelCache(caching.NullCache):
+    """Numba's own cache runs damaged code unchecked, and two jobs that write to it at once can mix up their entries."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        # Only a change in a kernel's own file is noticed, so a kernel calls none from another file.
+        sources = [Path(file).read_bytes() for file in (inspect.getfile(function), __file__)]
+        tools = numba.__version__, np.__version__, sys.version, numba.config.BOUNDSCHECK
+        self._identity = cache.digest([function.__module__, function.__qualname__, *sources, tools])
+
+    def _name(self, arguments: Any, codegen: Any) -> str:
+        processor = codegen.magic_tuple()
+        return f"kernel-{cache.digest([self._identity, str(arguments), processor])}"
+
+    def load_overload(self, arguments: Any, context: Any) -> Any:
+        context.refresh()
+        stored = cache.load(self._name(arguments, context.codegen()))
+        return compiler.CompileResult._rebuild(context, *pickle.loads(stored["code"].tobytes())) if stored else None
+
+    def save_overload(self, arguments: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # addresses that mean nothing to another process
+            code = np.frombuffer(serialize.dumps(compiled._reduce()), np.uint8)
+            cache.store(self._name(arguments, compiled.codegen), {"code": code})
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    compiled = numba.njit(function, error_model="numpy")
+    compiled._cache = _KernelCache(function)
+    return compiled

@@ -1,6 +1,8 @@
 """When a run saves its state, and the file that holds it."""
 
+import io
 import json
+import os
 import signal
 import threading
 import time
@@ -19,6 +21,7 @@ from epcm.postprocess.manifest import replacing, storing
 
 CHECKPOINT_VERSION = 1
 CARRY_ON, SAVE, SAVE_AND_STOP = 0, 1, 2
+WORTH_KEEPING = 5.0  # seconds of work
 
 type State = dict[str, Any]  # arrays in a numbering that no rank count affects, and what JSON can hold
 
@@ -28,7 +31,7 @@ class Checkpoints:
 
     def __init__(self, out: Path, interval: float, case_digest: str, comm: Communicator) -> None:
         self.out, self.interval, self.case_digest, self.comm = out, interval, case_digest, comm
-        self._wish, self._due = CARRY_ON, time.monotonic() + interval
+        self._wish, self._saved_at = CARRY_ON, time.monotonic()
 
     @contextmanager
     def listening(self, number: signal.Signals) -> Iterator[None]:
@@ -41,16 +44,19 @@ class Checkpoints:
             yield
         finally:
             signal.signal(number, earlier or signal.SIG_DFL)
+        if self._wish == wish == SAVE_AND_STOP:  # it came after the last offer
+            signal.raise_signal(number)
 
-    def offer(self, state: Callable[[], State]) -> None:
-        """Every rank calls this after every time step."""
-        wish = greatest(self.comm, max(self._wish, SAVE if time.monotonic() > self._due else CARRY_ON))
+    def offer(self, state: Callable[[], State], last: bool = False) -> None:
+        """Every rank calls this after every time step, and a last time before the stress, pictures and files."""
+        due = time.monotonic() - self._saved_at >= (min(self.interval, WORTH_KEEPING) if last else self.interval)
+        wish = greatest(self.comm, max(self._wish, SAVE if due else CARRY_ON))
         if wish == CARRY_ON:
             return
         self._wish = self._wish if self._wish > wish else CARRY_ON
         whole = state()
         on_first_rank(self.comm, lambda: self._write(whole))
-        self._due = time.monotonic() + self.interval
+        self._saved_at = time.monotonic()
         if wish == SAVE_AND_STOP:
             raise SolveError(f"stopped by SIGTERM, with a checkpoint. Continue with: epcm resume {self.out}")
 
@@ -63,17 +69,23 @@ class Checkpoints:
         header = json.dumps({"format_version": CHECKPOINT_VERSION, "case": self.case_digest, **rest})
         with storing(self.out), replacing(self.out / CHECKPOINT) as draft, draft.open("wb") as file:
             np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
+            file.flush()
+            os.fsync(file.fileno())  # or a machine that loses power may keep the new name without the contents
 
     def _read(self) -> State | None:
         path = self.out / CHECKPOINT
         if not path.exists():
             return None
         try:
-            with path.open("rb") as file, np.load(file) as stored:
-                state = dict(stored)
+            with zipfile.ZipFile(path) as archive:
+                state = {
+                    each.removesuffix(".npy"): np.load(io.BytesIO(archive.read(each))) for each in archive.namelist()
+                }
             state |= json.loads(state.pop("header").tobytes())
-            version, case = state["format_version"], state["case"]
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            version, case = int(state["format_version"]), state["case"]
+        except PermissionError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}.") from None
+        except Exception as error:  # zipfile has no one class for what it finds wrong
             raise InputError(f"{path} is damaged ({error}). Remove it, and resume starts from the beginning.") from None
         if version > CHECKPOINT_VERSION:
             raise InputError(f"{path} has format version {version}, which needs a newer epcm.")

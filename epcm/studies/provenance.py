@@ -1,6 +1,7 @@
 """What a result was made with."""
 
 import hashlib
+import itertools
 import platform
 import sys
 from contextlib import suppress
@@ -20,13 +21,26 @@ def file_hash(path: Path) -> str:
 
 
 def provenance(files: list[Path]) -> dict[str, Any]:
+    return {"versions": versions(), "input_sha256": input_hashes(files)}
+
+
+def versions() -> dict[str, str]:
     from importlib import metadata
 
-    versions = {"epcm": __version__, "python": platform.python_version()}
+    found = {"epcm": __version__, "python": platform.python_version()}
     for name in LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    versions |= {name: sys.modules[name].__version__ for name in ("dolfinx", "petsc4py") if name in sys.modules}
+            found[name] = metadata.version(name)
+    found |= {name: sys.modules[name].__version__ for name in ("dolfinx", "petsc4py") if name in sys.modules}
     vendor, version = MPI.get_vendor()
-    versions["mpi"] = f"{vendor} {'.'.join(map(str, version))}"
-    return {"versions": versions, "input_sha256": {path.name: file_hash(path) for path in files if path.is_file()}}
+    found["mpi"] = f"{vendor} {'.'.join(map(str, version))}"
+    return found
+
+
+def input_hashes(files: list[Path]) -> dict[str, str]:
+    """By name, numbered where two files share one."""
+    hashes: dict[str, str] = {}
+    for path in filter(Path.is_file, dict.fromkeys(files)):
+        names = (f"{number}-{path.name}" if number > 1 else path.name for number in itertools.count(1))
+        hashes[next(name for name in names if name not in hashes)] = file_hash(path)
+    return hashes

@@ -23,6 +23,7 @@ from epcm.studies.log import Ending, Fields, Log
 # A liquid fraction this close to its target has reached it, so that 0 and 1 can be targets.
 FRACTION_ROUNDING = 1e-12
 PROGRESS_INTERVAL = 0.1  # seconds
+SAME_NODES = 1e-3  # how closely a checkpoint's nodes must hold the heat that this installation's do
 
 
 class Simulation(Protocol):
@@ -63,6 +64,7 @@ class Schedule:
         state = checkpoints.latest() if checkpoints else None
         if state:
             self._restore(state)
+            self.job.progress.stage(f"Continuing from the checkpoint at {self.log.value(-1, 'time_s'):,.0f} s")
         steps, resuming = self.case.steps, state is not None
         with checkpoints.listening(signal.SIGTERM) if checkpoints else nullcontext():
             while len(self.log.endings) < len(steps) * self.case.cycles.count and not is_periodic(self.case, self.log):
@@ -72,6 +74,8 @@ class Schedule:
                 self._run_step(steps[len(self.log.endings) % len(steps)])
                 if len(self.log.endings) % len(steps) == 0:
                     self._close_cycle()
+            if checkpoints:
+                checkpoints.offer(self._state, last=True)
 
     def _run_step(self, step: CapsuleStep | BedStep) -> None:
         log, memory = self.log, self.stepper.memory
@@ -127,15 +131,16 @@ class Schedule:
             "enthalpies": np.array([gather(each) for each in memory.enthalpies]),
             "totals": np.array(memory.totals),
             "cycle_start": gather(self._cycle_start),
+            "highest": gather(self.stepper.system.highest),
             "stepping": dataclasses.asdict(dataclasses.replace(memory, enthalpies=[], totals=[])),
         }
 
     def _restore(self, state: State) -> None:
-        scatter = self.simulation.scatter
-        if state["cycle_start"].shape != self.simulation.gather(self._cycle_start).shape:
+        scatter, highest = self.simulation.scatter, self.simulation.gather(self.stepper.system.highest)
+        if state["highest"].shape != highest.shape or not np.allclose(state["highest"], highest, SAME_NODES, 0):
             raise InputError(
-                "the checkpoint was made on another mesh than this installation builds. Resume it with the "
-                "installation that wrote it, or remove checkpoint.npz to start from the beginning."
+                "the checkpoint was made with another mesh or other material data than this installation has. Resume "
+                "it with the installation that wrote it, or remove checkpoint.npz to start from the beginning."
             )
         arrays = {"enthalpies": [scatter(each) for each in state["enthalpies"]], "totals": list(state["totals"])}
         self.stepper.memory = Memory(**state["stepping"] | arrays)
