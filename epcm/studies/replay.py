@@ -20,6 +20,7 @@ from epcm.studies.schedule import Schedule
 
 # A history with more time steps than this is replayed only around its worst moments, from this many steps before.
 LONGEST, LEAD, TAIL = 4000, 400, 200
+SUDDEN = 0.01  # of a time step
 LOOSER = 4  # than the case's tolerance: replays give pictures and stress, not the bed's heat
 
 
@@ -72,13 +73,20 @@ def _episodes(system: BedSystem, cell: int, columns: dict[str, Floats]) -> list[
     uniform = curves.enthalpy(curves.temperatures[:, None]).sum(axis=1)
     for number, rows in enumerate(windows):
         since = times[rows] - times[rows.start]
-        exposure = Exposure(Signal(since, fluid[rows]), Signal(since, film[rows]))
+        exposure = Exposure(*(_with_jumps(since, values[rows], columns["step"][rows]) for values in (fluid, film)))
         temperature = float(np.interp(held[rows.start], uniform, curves.temperatures) if rows.start else core[0])
         titles = (f"{name}-{number + 1}", f"{label}, from {times[rows.start] / 3600:.1f} h")
         step = CapsuleStep(float(since[-1]), {"surface": exposure})
         where = float(cells.heights[cell]), float(times[rows.start])
         episodes.append(Episode(layer, *(titles if len(windows) > 1 else (name, label)), *where, temperature, step))
     return episodes
+
+
+def _with_jumps(times: Floats, values: Floats, steps: Floats) -> Signal:
+    """A step's conditions arrive at its start, not by the end of its first time step, which would soften the shock."""
+    firsts = np.flatnonzero(np.diff(steps)) + 1
+    starts = times[firsts - 1] + SUDDEN * (times[firsts] - times[firsts - 1])
+    return Signal(np.insert(times, firsts, starts), np.insert(values, firsts, values[firsts]))
 
 
 def _windows(drive: Floats, held: Floats) -> list[slice]:

@@ -14,6 +14,7 @@ from epcm.solvers.bed.carrier import Carrier
 from epcm.solvers.bed.cells import Cells, Transfer
 from epcm.solvers.bed.vessel import Wall
 from epcm.solvers.bodies import MOST_ITERATIONS, Bodies
+from epcm.solvers.compiled import kernel
 from epcm.solvers.curves import NodeCurves
 from epcm.solvers.matter import Matter
 
@@ -212,9 +213,9 @@ class BedSystem:
                 conductance, temperature = ring.linearise(base, span, np.full(len(ring.counts), CONTACT), outside)
                 behind = [np.array([conductance * ring.counts / self.capsules[0].counts, temperature])]
             else:
-                _add(exchange, ring, ring.linearise(base, span, film[ring.cells], outside))
+                _add(exchange, ring.cells.start, ring.counts, ring.linearise(base, span, film[ring.cells], outside))
         for block, back in zip(self.capsules, behind, strict=True):
-            _add(exchange, block, block.linearise(base, span, film[block.cells], back))
+            _add(exchange, block.cells.start, block.counts, block.linearise(base, span, film[block.cells], back))
         return exchange
 
     def _correct(self) -> float:
@@ -243,7 +244,9 @@ class BedSystem:
         return np.array([heat, max(heat, 0.0), exergy, exergy if heat > 0 else 0.0, loss, pumping])
 
 
-def _add(exchange: Floats, block: Block, pair: Floats) -> None:
-    conductance = block.counts * pair[0]
-    exchange[0, block.cells] += conductance
-    exchange[1, block.cells] += conductance * pair[1]
+@kernel
+def _add(exchange: Floats, first_cell: int, counts: Floats, pair: Floats) -> None:
+    for body in range(counts.size):
+        conductance = counts[body] * pair[0, body]
+        exchange[0, first_cell + body] += conductance
+        exchange[1, first_cell + body] += conductance * pair[1, body]

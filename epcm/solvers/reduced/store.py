@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from epcm.solvers.reduced.capsule import Reduction
 
 TEMPERATURE_STEP = 10.0  # K
 
+_in_memory: dict[tuple[str, str], cache.Arrays] = {}
+
 
 def capsule_measures(capsule: Capsule, numerics: Numerics) -> Measures:
     def compute() -> cache.Arrays:
@@ -21,7 +24,7 @@ def capsule_measures(capsule: Capsule, numerics: Numerics) -> Measures:
 
         return dataclasses.asdict(CapsuleMesh(capsule, numerics.resolution, MPI.COMM_SELF).measures)
 
-    stored = cache.cached("measures", _identity(capsule, numerics.resolution), compute)
+    stored = _kept("measures", _identity(capsule, numerics.resolution), compute)
     return Measures(stored["volumes"], float(stored["surface_area"]))
 
 
@@ -41,10 +44,18 @@ def reduction(
         fitted = fit_reduction(capsule, *conditions)
         return {"parameters": fitted.parameters, "shifts": fitted.shifts, "error": fitted.error}
 
-    stored = cache.cached("reduction", _identity(capsule, *conditions), compute)
+    stored = _kept("reduction", _identity(capsule, *conditions), compute)
     return Reduction(
         capsule_measures(capsule, numerics), stored["parameters"], stored["shifts"], float(stored["error"])
     )
+
+
+def _kept(kind: str, identity: list[Any], compute: Callable[[], cache.Arrays]) -> cache.Arrays:
+    """Reading the file again would take as long as a coarse bed does. Entries are a few kilobytes each."""
+    key = kind, cache.digest(identity)
+    if key not in _in_memory:
+        _in_memory[key] = cache.cached(kind, identity, compute)
+    return _in_memory[key]
 
 
 def _identity(capsule: Capsule, *conditions: Any) -> list[Any]:

@@ -1,0 +1,56 @@
+"""latent_bed.toml in PyTES, run by bed_against_pytes.py in PyTES's own environment. One setting a line, as JSON.
+
+It answers with the discharge time, the seconds from the parameters to that answer, and those of solving again.
+"""
+
+import json
+import sys
+import time
+
+import pybamm
+import pytes
+
+PARAMETERS = {
+    "Reference temperature [K]": 1173.15,
+    "Initial temperature [K]": 1173.15,
+    "Inlet temperature [K]": 873.15,
+    "Mass flow rate [kg.s-1]": 0.8,
+    "Heat transfer coefficient [W.m-2.K-1]": 120,
+    "Heat transfer fluid density [kg.m-3]": 1.5,
+    "Heat transfer fluid specific heat capacity [J.kg-1.K-1]": 1150,
+    "PCM latent heat [J.kg-1]": 100e3,
+    "PCM melting temperature [K]": 1157.15,
+    "PCM melting range [K]": 2,
+    "Bed length [m]": 3.395305,
+    "Bed cross-sectional area [m2]": 6 / 3.395305,
+    "Capsule radius [m]": 0.02,
+    "Bed porosity": 0.4,
+}
+for phase in ("solid", "liquid"):
+    PARAMETERS[f"PCM {phase} phase conductivity [W.m-1.K-1]"] = 1
+    PARAMETERS[f"PCM {phase} phase density [kg.m-3]"] = 2400
+    PARAMETERS[f"PCM {phase} phase specific heat capacity [J.kg-1.K-1]"] = 1300
+
+
+def solve(axial, radial, tolerance):
+    """One radial cell stands for PyTES's lumped capsule with Jeffreson's correction."""
+    started = time.perf_counter()
+    model = pytes.PackedBedModel(options={"storage element": "resolved" if radial > 1 else "lumped with Jeffreson"})
+    model.events.append(pybamm.Event("Outlet", model.variables["Outlet temperature [degC]"] - 850))
+    values = model.default_parameter_values
+    values.update(PARAMETERS)
+    points = {model.z: axial, model.r: radial} if radial > 1 else {model.z: axial}
+    solver = pybamm.IDAKLUSolver(rtol=tolerance, atol=1e-3 * tolerance)
+    simulation = pybamm.Simulation(model, parameter_values=values, var_pts=points, solver=solver)
+    simulation.solve([0, 21600])
+    built = time.perf_counter()
+    solution = simulation.solve([0, 21600])
+    return float(solution.t[-1]), built - started, time.perf_counter() - built
+
+
+for line in sys.stdin:
+    try:
+        answer = solve(*json.loads(line))
+    except pybamm.SolverError:
+        answer = None
+    print(json.dumps(answer), flush=True)
