@@ -38,7 +38,7 @@ class Calorimetry:
         liquid = self.liquid_mass * self.liquid_heat_capacity.integral(temperature)
         return liquid + self.vessel.heat(temperature) if self.vessel else liquid
 
-    def capsule_heat(self, temperature: Floats) -> Floats:
+    def capsule_heat(self, temperature: Floats | float) -> Floats:
         return self.sample.heat(temperature) + (self.shell.heat(temperature) if self.shell else 0.0)
 
 

@@ -13,13 +13,14 @@ from epcm.materials.define import define
 from epcm.materials.material import Material, Melting
 from epcm.parallel import spread
 from epcm.postprocess.result import Result, Table
-from epcm.postprocess.units import CELSIUS, PERCENT, energy, number, show
+from epcm.postprocess.units import CELSIUS, energy, number, show
 from epcm.studies.accounts import Accounts
 from epcm.studies.calorimetry_fit import CONFIDENCE, DropFit, Estimate, fit_drop
 from epcm.studies.job import Job
 
 SAME_TEMPERATURE = 0.5  # kelvin; drops this close are repeats
 VAGUE, ENTANGLED = 0.25, 0.95  # UA's margin over its value, and its correlation with the stirrer's power
+COLD_HEAT_CAPACITY = 0.15  # how far the sample's is taken to lie from its stand-in's, at most
 POOR_FIT = 2e-3  # the residual, over the rise in temperature
 
 
@@ -28,7 +29,7 @@ def run_calorimetry(case: Case, job: Job) -> Result:
     assert calorimetry is not None
     fits = spread(job.comm, [partial(fit_drop, calorimetry, drop) for drop in calorimetry.drops])
     pairs = list(zip(calorimetry.drops, fits, strict=True))
-    datum = float(np.mean([fit.end_temperature for fit in [fit for fit in fits if fit.settled] or fits]))
+    datum = float(np.mean([fit.peak_temperature for fit in [fit for fit in fits if fit.settled] or fits]))
     rows = [{"drop": index} | _row(calorimetry, *pair, datum) for index, pair in enumerate(pairs)]
     warnings = [f"drops[{index}] {text}" for index, pair in enumerate(pairs) for text in _doubts(*pair)]
     curve = _enthalpy_curve([row for row in rows if row["settled"]], datum, warnings)
@@ -48,21 +49,23 @@ def run_calorimetry(case: Case, job: Job) -> Result:
 
 def _row(calorimetry: Calorimetry, drop: Drop, fit: DropFit, datum: float) -> dict[str, Any]:
     sample, shell = calorimetry.sample, calorimetry.shell
-    hot, end, enthalpy = drop.capsule_temperature, fit.end_temperature, sample.material.enthalpy
+    hot, end, enthalpy = drop.capsule_temperature, fit.peak_temperature, sample.material.enthalpy
 
-    def widened(estimate: Estimate) -> float:
-        return math.hypot(estimate.margin, calorimetry.uncertainty * estimate.value)
+    def widened(estimate: Estimate, borrowed: float = 0.0) -> float:
+        stand_in = COLD_HEAT_CAPACITY * (estimate.sensitivity + borrowed)
+        return math.hypot(estimate.margin, calorimetry.uncertainty * estimate.value, stand_in)
 
+    to_datum = float(sample.heat(end) - sample.heat(datum))
     shell_heat = float(shell.heat(hot) - shell.heat(end)) if shell else 0.0
     return {
         "capsule_temperature_K": hot,
-        "end_temperature_K": end,
+        "peak_temperature_K": end,
         "settled": fit.settled,
         "heat_J": fit.heat.value,
         "heat_margin_J": widened(fit.heat),
         "shell_heat_J": shell_heat,
-        "enthalpy_J_per_kg": (fit.heat.value - shell_heat) / sample.mass + float(enthalpy(end) - enthalpy(datum)),
-        "enthalpy_margin_J_per_kg": widened(fit.heat) / sample.mass,
+        "enthalpy_J_per_kg": (fit.heat.value - shell_heat + to_datum) / sample.mass,
+        "enthalpy_margin_J_per_kg": widened(fit.heat, to_datum) / sample.mass,
         "expected_enthalpy_J_per_kg": float(enthalpy(hot) - enthalpy(datum)),
         "loss_coefficient_W_per_K": fit.loss_coefficient.value,
         "loss_coefficient_margin_W_per_K": widened(fit.loss_coefficient),
@@ -74,7 +77,7 @@ def _row(calorimetry: Calorimetry, drop: Drop, fit: DropFit, datum: float) -> di
 def _doubts(drop: Drop, fit: DropFit) -> list[str]:
     if not fit.settled:
         return [
-            "has not reached equilibrium, so its heat is only what the calorimeter had gained by the end, without "
+            "has not reached equilibrium, so its heat is only what the calorimeter had gained at its peak, without "
             "losses, and is left out of the enthalpy curve. Record for at least twice as long as the capsule takes to "
             "cool, and check the time of the drop."
         ]
@@ -85,7 +88,7 @@ def _doubts(drop: Drop, fit: DropFit) -> list[str]:
             "The heat's interval allows for that. Record some minutes before the drop, and give its time."
         )
     residuals = fit.residuals[np.isfinite(fit.residuals)]
-    scatter, noise = float(np.std(residuals)), float(np.median(np.abs(np.diff(residuals))))  # alike in white noise
+    scatter, noise = float(np.std(residuals)), float(np.mean(np.abs(np.diff(residuals))))  # alike in white noise
     if scatter > 2 * noise and scatter > POOR_FIT * np.ptp(drop.temperatures):
         doubts.append(
             f"strays from the fitted drift by {number(scatter, 2)} K, which is more than its noise, so its intervals "
@@ -150,8 +153,9 @@ def _headline(rows: list[dict[str, Any]], datum: float, melting: Melting | None,
         return ["No trace has reached equilibrium, so there is no enthalpy to report."]
     row = max(settled, key=lambda row: row["capsule_temperature_K"])
     enthalpy, margin = row["enthalpy_J_per_kg"] / 1e3, row["enthalpy_margin_J_per_kg"] / 1e3
+    decimals = 1 if margin >= 1 else 2
     sentences = [
-        f"The sample holds {number(enthalpy, 4)} ± {number(margin, 2)} kJ/kg between {CELSIUS.show(datum)} and "
+        f"The sample holds {enthalpy:.{decimals}f} ± {margin:.{decimals}f} kJ/kg between {CELSIUS.show(datum)} and "
         f"{CELSIUS.show(row['capsule_temperature_K'])}.",
         f"In that drop the capsule gave up {energy(row['heat_J'])}"
         + (f", of which {energy(row['shell_heat_J'])} came from the shell." if row["shell_heat_J"] else "."),
@@ -161,8 +165,8 @@ def _headline(rows: list[dict[str, Any]], datum: float, melting: Melting | None,
             f"The curve takes up about {show('_J_per_kg', melting.latent_heat)} of latent heat between the drops from "
             f"{CELSIUS.show(melting.solidus)} and {CELSIUS.show(melting.liquidus)}."
         )
-    covered = f"and {PERCENT.show(uncertainty, 2)} in the calorimeter's heat capacity" if uncertainty else "alone"
-    return [*sentences, f"The {100 * CONFIDENCE:g} % intervals cover the fit {covered}."]
+    omitted = "the masses and the temperatures" if uncertainty else "the calibration, the masses and the temperatures"
+    return [*sentences, f"The {100 * CONFIDENCE:g} % intervals take {omitted} as exact."]
 
 
 def _traces(pairs: list[tuple[Drop, DropFit]]) -> Table:

@@ -6,7 +6,7 @@ With H the enthalpy of the calorimeter, the capsule has given up by time t
 
 Before the drop, q = 0. Once the capsule is cold, it follows the liquid's temperature but for a last decaying mode:
 
-    q(t) = Q - [H_capsule(T(t)) - H_capsule(T_end)] - A exp(-t / tau).
+    q(t) = Q - [H_capsule(T(t)) - H_capsule(T_peak)] - A exp(-t / tau).
 
 Both are linear in Q, UA, P, H0 and A, which leaves a search for tau alone.
 """
@@ -31,7 +31,8 @@ HEAT, LOSS_COEFFICIENT, STIRRER, DATUM, TAIL = range(5)
 @dataclass(frozen=True)
 class Estimate:
     value: float
-    margin: float = math.nan  # half the width of the confidence interval
+    margin: float = math.nan  # half the width of the confidence interval, from the trace alone
+    sensitivity: float = 0.0  # to the sample's cold heat capacity, per relative change in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,8 @@ class DropFit:
     """Without equilibrium nothing is fitted, and the heat is the calorimeter's gain alone."""
 
     settled: bool
-    end_temperature: float
-    heat: Estimate  # from the capsule's hot temperature to `end_temperature`
+    peak_temperature: float
+    heat: Estimate  # from the capsule's hot temperature to `peak_temperature`
     given_up: Floats  # q at each reading
     residuals: Floats  # in kelvin; NaN at the readings that were not fitted
     loss_coefficient: Estimate = Estimate(math.nan)
@@ -54,16 +55,18 @@ class _Balance:
     def __init__(self, calorimetry: Calorimetry, drop: Drop) -> None:
         t, T = drop.times, drop.temperatures
         self.times, self.after = t, t > 0
-        self.end_temperature = float(T[-max(len(T) // 50, 1) :].mean())
+        self.peak = peak = T[self.after].max()
         exposure = cumulative_trapezoid(T - drop.air_temperature, t, initial=0.0)
-        self.terms = np.column_stack([self.after, -exposure, t, np.ones_like(t)])
+        self.terms: Floats = np.column_stack([self.after, -exposure, t, np.ones_like(t)])
 
         def held(temperature: Floats) -> Floats:
-            capsule = calorimetry.capsule_heat(temperature) - calorimetry.capsule_heat(np.array(self.end_temperature))
+            capsule = calorimetry.capsule_heat(temperature) - calorimetry.capsule_heat(peak)
             return calorimetry.calorimeter_heat(temperature) + self.after * capsule
 
         self.gain = calorimetry.calorimeter_heat(T) - calorimetry.calorimeter_heat(T[~self.after]).mean()
         self.held, self.capacity = held(T), held(T + 0.5) - held(T - 0.5)
+        self.sample_heat = self.after * (calorimetry.sample.heat(T) - calorimetry.sample.heat(peak))
+        self.resolution = _resolution(T)
 
     def rows(self, start: float) -> np.ndarray:
         return ~self.after | (self.times >= start)
@@ -101,7 +104,9 @@ def fit_drop(calorimetry: Calorimetry, drop: Drop) -> DropFit:
     unknowns, residuals = balance.solve(start, tau)
     covariance, freedom = _covariance(balance, start, tau, unknowns, residuals)
     margins = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(np.diag(covariance))
-    heat, loss_coefficient, stirrer = (Estimate(float(unknowns[i]), float(margins[i])) for i in range(DATUM))
+    sensitivities = _inverse(balance.design(start, tau, with_slope=True)) @ balance.sample_heat[balance.rows(start)]
+    estimates = np.column_stack([unknowns[:DATUM], margins[:DATUM], sensitivities[:DATUM]])
+    heat, loss_coefficient, stirrer = (Estimate(*numbers) for numbers in estimates.tolist())
 
     # A capsule that is still cooling passes for a strong stirrer, or for heat that flows in from colder air.
     left = abs(unknowns[TAIL]) * math.exp(-(end - start) / tau)
@@ -110,18 +115,25 @@ def fit_drop(calorimetry: Calorimetry, drop: Drop) -> DropFit:
     if heat.value <= heat.margin or left > LEFT_AT_END * heat.value or implausible:
         return _unsettled(balance)
 
+    # The capsule trails the drifting liquid by about tau, and so keeps a little heat back.
+    peak, lag = balance.peak, min(tau, start / -math.log(1 - NEARLY_COLD))
+    cooling = (loss_coefficient.value * (peak - drop.air_temperature) - stirrer.value) / balance.capacity[-1]
+    kept = float(calorimetry.capsule_heat(peak + lag * cooling) - calorimetry.capsule_heat(peak))
+    heat = Estimate(heat.value + kept, math.hypot(heat.margin, kept / 2), heat.sensitivity)
+
     rows, in_kelvin = balance.rows(start), np.full(len(drop.times), np.nan)
     in_kelvin[rows] = residuals / balance.capacity[rows]
     given_up = balance.corrected(calorimetry.calorimeter_heat(drop.temperatures), unknowns) - unknowns[DATUM]
     spread = math.sqrt(covariance[LOSS_COEFFICIENT, LOSS_COEFFICIENT] * covariance[STIRRER, STIRRER])
     correlation = covariance[LOSS_COEFFICIENT, STIRRER] / spread if spread else 0.0
-    return DropFit(True, balance.end_temperature, heat, given_up, in_kelvin, loss_coefficient, stirrer, correlation)
+    return DropFit(True, float(peak), heat, given_up, in_kelvin, loss_coefficient, stirrer, correlation)
 
 
 def _unsettled(balance: _Balance) -> DropFit:
     gain = balance.gain
-    heat = Estimate(float(gain[-max(len(gain) // 50, 1) :].mean()))
-    return DropFit(False, balance.end_temperature, heat, gain, np.full(len(gain), np.nan))
+    return DropFit(
+        False, float(balance.peak), Estimate(float(gain[balance.after].max())), gain, np.full(len(gain), np.nan)
+    )
 
 
 def _time_constant(balance: _Balance, start: float) -> float:
@@ -149,7 +161,16 @@ def _covariance(
     memory = float(np.clip(noise[1:] @ noise[:-1] / (noise @ noise or 1.0), 0.0, 0.999))
     readings_as_one = (1 + memory) / (1 - memory)
     variance = noise @ noise / freedom * readings_as_one
-    return variance * response @ response.T, max(freedom / readings_as_one, 2.0)
+    # Rounding does not average out of a level baseline, whose height and slope are then known only to a step.
+    before = np.flatnonzero(~balance.after)
+    rounding = response[:, before] @ np.vander(np.linspace(-1, 1, len(before)), 2) * balance.resolution / math.sqrt(12)
+    return variance * response @ response.T + rounding @ rounding.T, max(freedom / readings_as_one, 2.0)
+
+
+def _resolution(temperatures: Floats) -> float:
+    """The logger's step, if it is so much coarser than the noise that most readings repeat, and otherwise zero."""
+    steps = np.abs(np.diff(temperatures))
+    return float(steps[steps > 0].min()) if np.median(steps) == 0 and steps.any() else 0.0
 
 
 def _inverse(design: Floats) -> Floats:

@@ -30,7 +30,8 @@ def run_screening(case: Case, job: Job) -> Result:
     rows.sort(key=lambda row: row["cost_per_kWh"] if by_cost else -row["heat_J_per_m3"])
     rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
 
-    materials = list(dict.fromkeys(part for each in screening.candidates for part in (each.salt, each.filler)))
+    salts, fillers = zip(*((each.salt, each.filler) for each in screening.candidates), strict=True)
+    materials = list(dict.fromkeys(salts + fillers))
     accounts = Accounts(low, high)
     for material in materials:
         accounts.rely_on(material, THERMAL)
@@ -99,7 +100,7 @@ def _headline(rows: list[dict[str, Any]], by_cost: bool, currency: str) -> list[
     faults = {"decomposes": "is past its temperature limit", "reacts": "is a pair known to react"}
     if found := [text for flag, text in faults.items() if best[flag]]:
         sound = next((row for row in rows if not any(row[flag] for flag in faults)), None)
-        other = f"The best with neither fault is {described(sound)}." if sound else "No pair is free of both faults."
+        other = f"The best with neither fault is {described(sound)}." if sound else "Every pair overheats or reacts."
         sentences += [f"But it {' and '.join(found)}.", other]
     return sentences
 

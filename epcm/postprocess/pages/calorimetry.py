@@ -75,7 +75,7 @@ def _heats(summary: Summary) -> Listing:
     rows = [
         [
             f"{drop['drop']}{'' if drop['settled'] else ' (no equilibrium)'}",
-            *(f"{CELSIUS.of(drop[key]):.1f}" for key in ("capsule_temperature_K", "end_temperature_K")),
+            *(f"{CELSIUS.of(drop[key]):.1f}" for key in ("capsule_temperature_K", "peak_temperature_K")),
             _interval(drop, "heat", "_J", KILOJOULE),
             number(drop["shell_heat_J"] / 1e3, 4),
             _interval(drop, "enthalpy", "_J_per_kg", PER_KILOGRAM),
