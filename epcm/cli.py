@@ -26,6 +26,16 @@ def parser() -> argparse.ArgumentParser:
     folder.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
 
     command("run", "run a case", case, out)
+    sweep = command("sweep", "run a grid of variants, or a sample of uncertain inputs", case, out)
+    sweep.add_argument(
+        "--vary", action="append", metavar="KEY=A,B,...", help="a key's values, in place of the case's [sweep] table"
+    )
+    command("optimise", "find the best design, as the case's [optimise] table asks", case, out)
+    command("fit", "fit the keys in the case's [fit] table to its measurements", case, out)
+    size = command("size", "find the smallest void or the thinnest wall for a safety factor", case, out)
+    size.add_argument("--for", dest="what", required=True, choices=("void", "wall"), help="what to size")
+    size.add_argument("--safety-factor", required=True, metavar="F", help="the least that will do")
+    size.add_argument("--up-to", metavar="TEMPERATURE", help="such as '900 degC' (default: the case's hottest)")
     command("check", "check a case without running it", case)
     new = command("new", "write NAME.toml, a case to start from")
     new.add_argument("name", metavar="NAME")
@@ -34,7 +44,11 @@ def parser() -> argparse.ArgumentParser:
     materials = command("materials", "list the library, or show one material with its sources")
     materials.add_argument("name", nargs="?", metavar="NAME")
     command("report", "write a result's report again", folder)
-    command("resume", "continue an interrupted run", folder)
+    command("resume", "continue an interrupted run or study", folder)
+    validate = command("validate", "run the published cases, and compare with their figures")
+    validate.add_argument("--all", action="store_true", help="add the heavy cases")
+    validate.add_argument("--data", type=Path, metavar="DIR", help="a folder of measured data to compare with")
+    validate.add_argument("--markdown", type=Path, metavar="FILE", help="also write the comparison there")
     return top
 
 

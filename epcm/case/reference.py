@@ -11,7 +11,7 @@ from typing import Any
 from epcm.case import load, units
 from epcm.case.mistakes import shown
 from epcm.case.resolve import capsules, cases
-from epcm.case.schema import bed, documents, material_studies, materials, run, steps, values
+from epcm.case.schema import bed, design, documents, material_studies, materials, run, steps, values
 from epcm.case.schema import capsules as capsule_schema
 from epcm.case.schema.base import Amount, Reader, Section, content, entry_content
 from epcm.case.tables import cells
@@ -36,6 +36,9 @@ SECTIONS: dict[str, type[Section]] = {
     "measurement": run.Measurement,
     "numerics": run.Numerics,
     "output": run.Output,
+    "sweep": design.Sweep,
+    "optimise": design.Optimise,
+    "fit": design.Fit,
     "calorimeter": material_studies.Calorimeter,
     "sample": material_studies.Sample,
     "drop": material_studies.Drop,
@@ -114,6 +117,7 @@ def _limits() -> dict[str, str]:
         "Materials, fluids, capsules, measurements, drops": f"{documents.MAX_NAMES} each",
         "Layers, vessel walls": f"{bed.MAX_LAYERS} each",
         "Salts, fillers": f"{material_studies.MAX_CANDIDATES} each",
+        "Sweep, optimisation or fit": f"{design.MAX_VARIED} varied keys and {design.MAX_RUNS:,} runs",
         "Probes": f"{capsule_schema.MAX_PROBES}",
     }
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from epcm.case.mistakes import Mistake, at, suggestion
-from epcm.case.schema import run
+from epcm.case.schema import design, run
 from epcm.case.schema.base import Choice, Section, key
 from epcm.case.schema.bed import Bed
 from epcm.case.schema.capsules import Capsule
@@ -37,6 +37,9 @@ class Simulation(Document):
     measurements: list[run.Measurement] = key("Measured curves to compare with.", [], max_length=MAX_NAMES)
     numerics: run.Numerics | None = key("How finely it is solved.", None)
     output: run.Output | None = key("What is written.", None)
+    sweep: design.Sweep | None = key("For `epcm sweep`.", None)
+    optimise: design.Optimise | None = key("For `epcm optimise`.", None)
+    fit: design.Fit | None = key("For `epcm fit`.", None)
 
 
 class CapsuleDocument(Simulation):

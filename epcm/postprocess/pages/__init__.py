@@ -4,8 +4,12 @@ from collections.abc import Callable
 
 from epcm.postprocess.page import Page
 from epcm.postprocess.pages.calorimetry import calorimetry_page
+from epcm.postprocess.pages.design import size_page
+from epcm.postprocess.pages.fit import fit_page
+from epcm.postprocess.pages.optimise import optimise_page
 from epcm.postprocess.pages.run import run_page
 from epcm.postprocess.pages.screening import screening_page
+from epcm.postprocess.pages.sweep import sweep_page
 from epcm.postprocess.result import Result
 
 # A study that is not listed gets `generic_page`.
@@ -14,4 +18,8 @@ BUILDERS: dict[str, Callable[[Result], Page]] = {
     "bed": run_page,
     "calorimetry": calorimetry_page,
     "screening": screening_page,
+    "sweep": sweep_page,
+    "optimise": optimise_page,
+    "fit": fit_page,
+    "size": size_page,
 }

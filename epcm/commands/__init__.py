@@ -1,0 +1,9 @@
+"""What each command does. A function here has its command's name, and only the first rank prints."""
+
+from epcm.commands.library import cases, materials, new
+from epcm.commands.runs import check, report, resume, run, validate
+from epcm.commands.studies import fit, optimise, size, sweep
+
+__all__ = [
+    "cases", "check", "fit", "materials", "new", "optimise", "report", "resume", "run", "size", "sweep", "validate"
+]  # fmt: skip

@@ -1,0 +1,59 @@
+"""The commands that check, run, resume and report a case."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from epcm.case.schema.design import STUDY_TABLES
+from epcm.commands.shared import conclude, load_case, result_folder, say, watched_job
+from epcm.errors import SolveError
+from epcm.parallel import Communicator, on_first_rank
+from epcm.postprocess import folder
+from epcm.studies import running
+
+
+def run(arguments: Namespace, comm: Communicator) -> int:
+    case, out = load_case(arguments), result_folder(arguments)
+    unused = [
+        f"The [{table}] table is unused: this is the base case alone. For that study, use `epcm {table}`."
+        for table in STUDY_TABLES
+        if table in case.document
+    ]
+    with watched_job(comm) as job:
+        result = running.run_case(replace(case, warnings=(*unused, *case.warnings)), out, arguments.force, job)
+    return conclude(result, out, comm)
+
+
+def resume(arguments: Namespace, comm: Communicator) -> int:
+    from epcm.studies.design import running as studies
+
+    with watched_job(comm) as job:
+        result = studies.resume(arguments.folder, job)
+    return conclude(result, arguments.folder, comm)
+
+
+def check(arguments: Namespace, comm: Communicator) -> None:
+    from epcm.studies.design.running import planned
+
+    case = load_case(arguments)
+    for table in STUDY_TABLES:
+        if table in case.document:
+            planned(table, case)
+    say(comm, f"{case.title}: a valid {case.study} case.", *(f"Warning: {each}" for each in case.warnings))
+
+
+def report(arguments: Namespace, comm: Communicator) -> None:
+    from epcm.postprocess.report import write_report
+
+    faults = on_first_rank(comm, lambda: write_report(folder.read(arguments.folder), arguments.folder))
+    if faults:
+        raise SolveError(" ".join(faults))
+    say(comm, f"Report: {arguments.folder / folder.REPORT}")
+
+
+def validate(arguments: Namespace, comm: Communicator) -> int:
+    from epcm.studies.validation.running import validate
+
+    with watched_job(comm) as job:
+        text, passed = validate(job, heavy=arguments.all, data=arguments.data, markdown=arguments.markdown)
+    say(comm, text)
+    return 0 if passed else 1

@@ -1,0 +1,1 @@
+"""Studies that run many variants of one capsule or bed case: sweep, optimise, fit and size."""

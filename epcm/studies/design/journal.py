@@ -1,0 +1,55 @@
+"""The runs that a study has made, kept in its folder a line at a time. Each rank has its own file."""
+
+import json
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from epcm.postprocess.manifest import claim, free_name, is_inside, owned, storing
+from epcm.studies.design.outcome import Outcome
+
+FOLDER = "runs/"
+
+
+def files(out: Path) -> set[str]:
+    """The journals that the package wrote in this folder."""
+    with suppress(OSError):
+        return {name for name in owned(out) if name.startswith(FOLDER) and is_inside(out, name)}
+    return set()
+
+
+def study_in(out: Path) -> str | None:
+    """The kind of study whose runs the folder holds."""
+    return next((name.removeprefix(FOLDER).partition("-")[0] for name in sorted(files(out))), None)
+
+
+def open_files(out: Path, study: str, ranks: int) -> list[str]:
+    """A journal for each rank, and last an empty file on which they take turns."""
+    ours = owned(out)
+    endings = [*(f"rank{rank}.jsonl" for rank in range(ranks)), "turns.lock"]
+    names = [free_name(out, f"{FOLDER}{study}-{ending}", ours) for ending in endings]
+    (out / FOLDER).mkdir(exist_ok=True)
+    claim(out, names)
+    return names
+
+
+def note(path: Path, digest: str, outcome: Outcome | None = None) -> None:
+    """Without an outcome, that the run has begun. A line starts afresh, whatever a kill left of the one before."""
+    with storing(path.parent), path.open("a", encoding="utf-8") as file:
+        file.write("\n" + json.dumps([digest, outcome and asdict(outcome)]))
+
+
+def read(out: Path) -> tuple[dict[str, Outcome], Counter[str]]:
+    """The finished runs, and how often each run was begun. A damaged line only costs its run."""
+    finished, begun = {}, Counter[str]()
+    for name in sorted(files(out)):
+        with suppress(OSError), (out / name).open("rb") as file:
+            for line in file:
+                with suppress(ValueError, TypeError):
+                    digest, outcome = json.loads(line)
+                    if outcome is None:
+                        begun[digest] += 1
+                    else:
+                        finished[digest] = Outcome(**outcome)
+    return finished, begun

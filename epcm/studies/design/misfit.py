@@ -1,0 +1,122 @@
+"""The difference between a case's runs and its measurements, as a function of keys scaled to run from 0 to 1."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epcm.arrays import Floats
+from epcm.case.model import Measurement
+from epcm.errors import InputError, SolveError
+from epcm.studies.design.bench import Bench
+from epcm.studies.design.outcome import Outcome
+from epcm.studies.design.variables import Point, Variable, changed, described
+
+# Adaptive time steps make a run jump slightly as its inputs change, so slopes need steps far above rounding error.
+RELATIVE_STEP, TEMPERATURE_STEP, LARGEST_STEP = 0.02, 0.5, 0.25
+LOGARITHMIC_FROM = 4  # the ratio of the bounds
+
+
+@dataclass(frozen=True)
+class Scale:
+    variable: Variable
+    low: float
+    high: float
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.low > 0 and self.high >= LOGARITHMIC_FROM * self.low and not self.variable.is_temperature
+
+    def value(self, share: float) -> float:
+        share = min(max(share, 0.0), 1.0)
+        if self.logarithmic:
+            return float(f"{self.low * (self.high / self.low) ** share:.12g}")
+        return float(f"{self.low + share * (self.high - self.low):.12g}")
+
+    def share(self, value: float) -> float:
+        if self.logarithmic:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def step(self, share: float) -> float:
+        value = self.value(share)
+        size = abs(value) if self.logarithmic else max(abs(value), (self.high - self.low) / 4)
+        step = TEMPERATURE_STEP if self.variable.is_temperature else RELATIVE_STEP * size
+        return min(self.share(value + step) - self.share(value), LARGEST_STEP)
+
+
+class Misfit:
+    """Over the measured points that the first run covers. Each unit of measurement has one weight."""
+
+    def __init__(self, bench: Bench, scales: list[Scale], measurements: Sequence[Measurement], start: Floats) -> None:
+        self.bench, self.scales, self.measurements = bench, scales, measurements
+        self.varied = [scale.variable for scale in scales]
+        self.tried: dict[Point, Outcome] = {}
+        (first,) = self.outcomes([start])
+        if first.cause:
+            raise SolveError(f"the fit cannot start from {described(self.varied, self.point(start))}: {first.cause}")
+        self.used = [np.isfinite(values) for values in first.predicted]
+        self.measured = np.concatenate([each.values[used] for each, used in zip(measurements, self.used, strict=True)])
+        if len(self.measured) < len(scales) + 2:
+            raise InputError(
+                f"the run covers {len(self.measured)} measured points, too few to fit {len(scales)} keys. "
+                + " ".join(each for each in first.warnings if each.startswith("Measurement"))
+            )
+        units = [each.quantity.rpartition("_")[2] for each in measurements]
+        self._units = np.repeat(units, [used.sum() for used in self.used])
+        self.noise = self._by_unit(self.measured, about_mean=True)
+
+    @property
+    def mixes_units(self) -> bool:
+        return len(set(self._units)) > 1
+
+    def weigh_by_scatter(self, shares: Floats) -> None:
+        self.noise = self._by_unit(self.residuals(shares) * self.noise, about_mean=False)
+
+    def _by_unit(self, values: Floats, about_mean: bool) -> Floats:
+        sizes = np.ones(len(values))
+        for rows in (self._units == unit for unit in set(self._units)):
+            size = values[rows].std() if about_mean else np.sqrt(np.mean(values[rows] ** 2))
+            sizes[rows] = max(size, 1e-5 * np.abs(self.measured[rows]).max()) or 1.0
+        return sizes
+
+    def point(self, shares: Floats) -> Point:
+        return tuple(scale.value(share) for scale, share in zip(self.scales, shares.tolist(), strict=True))
+
+    def outcomes(self, trials: list[Floats]) -> list[Outcome]:
+        points = [self.point(shares) for shares in trials]
+        found = self.bench.run([changed(self.bench.place.document, self.varied, point) for point in points])
+        self.tried.update(zip(points, found, strict=True))
+        self.bench.job.progress.update(0, f"{len(self.tried):,} runs")
+        return found
+
+    def predicted(self, outcome: Outcome) -> list[Floats]:
+        """A run that ends before the first one did holds its last value. A failed one gives NaN."""
+        curves = []
+        for index, (each, used) in enumerate(zip(self.measurements, self.used, strict=True)):
+            values = np.full(len(used), np.nan) if outcome.cause else np.array(outcome.predicted[index])
+            if (known := np.isfinite(values)).any():
+                values[~known] = np.interp(each.abscissa[~known], each.abscissa[known], values[known])
+            curves.append(values[used])
+        return curves
+
+    def weighted(self, outcome: Outcome) -> Floats:
+        return (np.concatenate(self.predicted(outcome)) - self.measured) / self.noise
+
+    def residuals(self, shares: Floats) -> Floats:
+        return self.weighted(self.outcomes([shares])[0])
+
+    def slopes(self, shares: Floats) -> Floats:
+        """Central differences, all run at once. At a bound, or beside a failed run, they are one-sided."""
+        steps = np.diag([scale.step(share) for scale, share in zip(self.scales, shares.tolist(), strict=True)])
+        trials = [np.clip(shares + sign * step, 0, 1) for step in steps for sign in (-1, 1)]
+        found, centre = [self.weighted(each) for each in self.outcomes(trials)], self.residuals(shares)
+        sides = [pair if np.isfinite(pair[1]).all() else (shares, centre) for pair in zip(trials, found, strict=True)]
+        columns = []
+        for key, ((below, less), (above, more)) in enumerate(zip(sides[::2], sides[1::2], strict=True)):
+            if above[key] - below[key] < 1e-9:
+                near = described(self.varied, self.point(shares))
+                raise SolveError(f"the runs on both sides of {near} fail. Try them with `epcm sweep`.")
+            columns.append((more - less) / (above[key] - below[key]))
+        return np.column_stack(columns)

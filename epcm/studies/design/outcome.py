@@ -1,0 +1,129 @@
+"""One variant's run, boiled down to what a study needs of it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from epcm.case.model import Case
+from epcm.postprocess import findings
+from epcm.postprocess.result import Result, Table
+
+CURVE_POINTS = 201
+MOST_STEPS = 10  # that get columns of their own
+
+
+@dataclass
+class Outcome:
+    """Plain enough for JSON. A run with a `cause` failed."""
+
+    cause: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    unverified: list[str] = field(default_factory=list)
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)
+    span: float = 0.0  # of the last cycle, over which the curves are evenly spaced
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    predicted: list[list[float]] = field(default_factory=list)  # at each measurement's points; NaN where not covered
+
+
+def outcome_of(case: Case, result: Result, predicting: bool) -> Outcome:
+    summary = result.summary
+    outcome = Outcome("", _figures(summary), summary["warnings"], summary["unverified"], summary["sources"])
+    if predicting:
+        outcome.predicted = _predicted(case, result.tables.get("measured", {}))
+        return outcome
+    times, start = result.history["time_s"], findings.last_cycle(summary)[0]["start_s"]
+    outcome.span = float(times[-1] - start)
+    evenly = np.linspace(start, times[-1], CURVE_POINTS)
+    for name in ("outlet_temperature_K" if case.bed else "mean_temperature_K", "liquid_fraction"):
+        outcome.curves[name] = np.interp(evenly, times, result.history[name]).round(5).tolist()
+    return outcome
+
+
+def _figures(summary: dict[str, Any]) -> dict[str, Any]:
+    """Of the last cycle. A figure that the run does not have is left out."""
+    steps, stress, cost = findings.last_cycle(summary), summary["stress"] or {}, summary.get("cost") or {}
+    cycle, figures = summary.get("cycles", [{}])[-1], {}
+    for kind, heat in (("discharge", "discharged_J"), ("charge", "charged_J")):
+        if any(step["kind"] == kind for step in steps):
+            figures[f"{kind}_time_s"], figures[heat] = findings.moved(steps, kind)
+    figures |= {
+        "efficiency": cycle.get("efficiency"),
+        "outlet_temperature_K": steps[-1].get("outlet_temperature_K"),
+        "mean_temperature_K": steps[-1].get("mean_temperature_K"),
+        "liquid_fraction": steps[-1]["liquid_fraction"],
+        "max_pressure_drop_Pa": max(step["max_pressure_drop_Pa"] for step in steps) if cycle else None,
+        **{name: cycle.get(name) for name in ("pumping_J", "loss_J")},
+        "total_mass_kg": summary["total_mass_kg"],
+        "cost": cost.get("total"),
+        "cost_per_kWh": cost.get("per_kWh"),
+        **{name: stress.get(name) for name in ("safety_factor", "verdict", "max_pressure_Pa", "failure_probability")},
+    }
+    for step in steps[:MOST_STEPS]:
+        figures |= {f"steps[{step['step']}].{name}": step[name] for name in ("duration_s", "ended_by", "energy_in_J")}
+    for each in summary.get("measurements", ()):
+        unit = re.search(r"(_kg_per_s|_[A-Z][a-z]?)?$", each["quantity"])
+        figures[f"{each['label']}.rms_error{unit[0] if unit else ''}"] = each["rms_error"]
+    figures["energy_balance_error"] = summary["energy_balance_error"]
+    figures["reduction_error"] = (summary.get("reduction") or {}).get("error")
+    return {name: each if isinstance(each, str) else float(each) for name, each in figures.items() if each is not None}
+
+
+def _predicted(case: Case, table: Table) -> list[list[float]]:
+    curves = []
+    for each in case.measurements:
+        values = np.full(len(each.abscissa), np.nan)
+        if table:
+            rows = table["label"] == each.label
+            values[np.isin(each.abscissa, table["abscissa"][rows])] = table["predicted"][rows]
+        curves.append(values.tolist())
+    return curves
+
+
+def run_table(inputs: Mapping[str, Sequence[Any]], outcomes: Sequence[Outcome]) -> Table:
+    """A row for each run, after the columns of what was varied."""
+    table: Table = {name: list(column) for name, column in inputs.items()}
+    table["status"] = ["failed" if each.cause else "ok" for each in outcomes]
+    for name in dict.fromkeys(name for each in outcomes for name in each.figures):
+        # Where a step's duration is varied, the time that it took needs another name.
+        column = name.replace("duration", "elapsed") if name in table else name
+        table[column] = [each.figures.get(name) for each in outcomes]
+    table["cause"] = [each.cause for each in outcomes]
+    table["warnings"] = [" ".join(each.warnings) for each in outcomes]
+    return table
+
+
+def relied_on(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    sources: dict[str, dict[str, str]] = {}
+    for material, properties in (pair for each in outcomes for pair in each.sources.items()):
+        sources.setdefault(material, {}).update(properties)
+    unverified = list(dict.fromkeys(name for each in outcomes for name in each.unverified))
+    return {"unverified": unverified, "sources": sources}
+
+
+def failures(outcomes: Sequence[Outcome]) -> list[str]:
+    return _gathered([[each.cause] if each.cause else [] for each in outcomes], "{} failed")
+
+
+def run_warnings(outcomes: Sequence[Outcome]) -> list[str]:
+    return _gathered([each.warnings for each in outcomes], "In {}")
+
+
+def _gathered(by_run: list[list[str]], opening: str) -> list[str]:
+    """Sentences that differ only in their numbers are told once, with how many runs have them."""
+    alike: dict[str, dict[int, str]] = {}
+    for row, sentences in enumerate(by_run, 1):
+        for sentence in sentences:
+            pattern = re.sub(r"(?<![\w\[.-])-?\d[\d.,]*(e[+-]?\d+)?", "#", sentence)
+            alike.setdefault(pattern, {}).setdefault(row, sentence)
+    told = []
+    for runs in alike.values():
+        row, sentence = next(iter(runs.items()))
+        place = f" (row {row})" if len(runs) == 1 else f" (such as row {row})"
+        if len(runs) == len(by_run) and len(set(runs.values())) == 1:
+            place = ""
+        told.append(f"{opening.format(f'{len(runs):,} of {len(by_run):,} runs')}{place}: {sentence}")
+    return told

@@ -1,0 +1,20 @@
+"""When a study analyses stress. A lone capsule's comes with its run, but a bed's needs the slow DOLFINx replay."""
+
+from epcm.case.model import Capsule, Case
+from epcm.studies.design.bench import capsules_of
+
+
+def is_asked_for(case: Case) -> bool:
+    return case.bed is None or case.document.get("output", {}).get("fields") is True
+
+
+def stressed_capsules(case: Case) -> list[Capsule]:
+    from epcm.solvers.shell.pressure import has_stress_analysis
+
+    return [capsule for capsule in capsules_of(case) if has_stress_analysis(capsule)]
+
+
+def gap_warnings(case: Case, analysed: bool) -> list[str]:
+    if analysed or not stressed_capsules(case):
+        return []
+    return ["The shells' stress was not analysed, since that slows each run. To have it, --set output.fields=true."]

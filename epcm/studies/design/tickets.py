@@ -1,0 +1,70 @@
+"""Dynamic sharing of tasks: each rank, the first included, draws the next number whenever it falls idle."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+
+from epcm.parallel import Communicator
+
+NUDGE_INTERVAL = 0.02  # seconds
+
+
+def share_out[T](comm: Communicator, count: int, task: Callable[[int], T]) -> list[T]:
+    """`task(0)` to `task(count - 1)`, begun in that order, each on one rank. Every rank gets all the results."""
+    if comm.size == 1:
+        return [task(number) for number in range(count)]
+    mine, number = {}, comm.rank
+    if count <= comm.size:
+        mine = {number: task(number)} if number < count else {}
+    else:
+        with _counter(comm) as draw:
+            while number < count:
+                mine[number] = task(number)
+                number = draw()
+    results = {number: result for each in comm.allgather(mine) for number, result in each.items()}
+    return [results[number] for number in range(count)]
+
+
+@contextmanager
+def _counter(comm: Communicator) -> Iterator[Callable[[], int]]:
+    """A number in the first rank's memory, which any rank takes and raises in one step."""
+    one, drawn = np.ones(1, np.int64), np.full(1, comm.size, np.int64)
+    window = MPI.Win.Allocate(one.nbytes if comm.rank == 0 else 0, one.nbytes, comm=comm)
+    if comm.rank == 0:
+        window.Lock(0)
+        window.Put(drawn, 0)
+        window.Unlock(0)
+    comm.Barrier()
+
+    def draw() -> int:
+        window.Lock(0, MPI.LOCK_SHARED)
+        window.Fetch_and_op(one, drawn, 0)
+        window.Unlock(0)
+        return int(drawn[0])
+
+    with _answering(comm):
+        yield draw
+    window.Free()  # collective, so not for a rank that leaves with an error
+
+
+@contextmanager
+def _answering(comm: Communicator) -> Iterator[None]:
+    """Some networks serve a rank's memory only while it is inside MPI, so a thread looks in during its own runs."""
+    done = threading.Event()
+
+    def look_in() -> None:
+        while not done.wait(NUDGE_INTERVAL):
+            comm.Iprobe()
+
+    thread = threading.Thread(target=look_in, daemon=True)
+    if comm.rank == 0 and MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+        thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        if thread.is_alive():
+            thread.join()
