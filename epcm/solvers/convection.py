@@ -1,6 +1,6 @@
 """Natural convection in the melt, as a Nusselt number that multiplies its conductivity:
 
-    Nu⁴ = 1 + B² / (B + onset),    B = C⁴ Ra* (Ra* / 10⁵)^m,    Ra* = Pr / (0.861 + Pr) × g β ΔT δ³ / (ν α).
+    Nu⁴ = 1 + B² / (B + onset),    B = C⁴ Ra* (Ra* / 10⁵)^m,    Ra* = Ra(ΔT, δ) × Pr / (0.861 + Pr).
 
 Under a hot wall δ is the molten layer's thickness, and ΔT how much hotter the wall is than the coolest melt. Under a
 cold one δ is the molten centre's radius, and ΔT how much hotter than the wall that is, so Nu fades with the superheat.

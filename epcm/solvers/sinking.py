@@ -1,8 +1,8 @@
 """Close-contact melting: a dense solid sinks onto the wall, and melts across the film that its weight squeezes out.
 
-Lubrication theory gives it the speed U₀ (V / I)^¼, from its volume V and the film's resistance I in units of the radius:
+Lubrication theory gives it the speed U₀ (V / I)^¼, from its volume V and the film's resistance I at unit radius:
 
-    U₀⁴ = g (ρs − ρl) ρl (k ΔT)³ / (μ R ρs⁴ L³).
+    U₀⁴ = g (rho_s − rho_l) rho_l (k ΔT)³ / (μ R rho_s⁴ L³).
 
 Over what the same melt would conduct as an even layer, that is a Nusselt number: by_fraction × by_superheat / ΔT^¼.
 """

@@ -62,8 +62,8 @@ class FlowModel:
         finer = cell / (COARSEST * layer)
         remedy = f"Raise numerics.resolution to {math.ceil(finer * self.numerics.resolution)}"
         return [
-            f"The mesh of capsule {capsule.name!r} is too coarse for its flow: cells of {1e3 * cell:.2g} mm, for boundary "
-            f"layers of about {1e3 * layer:.2g} mm. The heat that the flow moves may be wrong by more than 5 %. "
+            f"The mesh of capsule {capsule.name!r} is too coarse for its flow: cells of {1e3 * cell:.2g} mm, for "
+            f"boundary layers of about {1e3 * layer:.2g} mm. The heat that it moves may be wrong by more than 5 %. "
             f"{f'Make the cells {finer:.1f} times finer' if capsule.mesh else remedy} or more, and compare."
         ]
 

@@ -1,9 +1,9 @@
 """The melt's momentum, per unit density, tested with the velocity v of a stream function φ so that pressure drops out:
 
     ∫ (∂u/∂t / ε + ω × u / ε² + D u − b ẑ) · v w dx + ∫ ∇ζ · ∇φ / w dx = 0,
-    ∫ ε ζ χ / (ν w) dx = ∫ ∇ψ · ∇χ / w dx,
+    ∫ ε ζ χ / (nu w) dx = ∫ ∇ψ · ∇χ / w dx,
 
-where ζ = ν w ω / ε stands for the vorticity ω, b is buoyancy, ε a foam's porosity, and D the drag of solid and foam.
+where ζ = nu w ω / ε stands for the vorticity ω, b is buoyancy, ε a foam's porosity, and D the drag of solid and foam.
 Leaving ζ free on a wall makes it no-slip; holding it at zero lets the melt slip under the gas and along the axis.
 """
 
@@ -59,6 +59,7 @@ class Momentum:
         self.curl, self.inertia = (
             region.matrix(u_dot_v / region.by_cell(each) * dx) for each in (np.ones(len(porosity)), porosity)
         )
+        self.lift = region.matrix(-ufl.TrialFunction(space) * phi.dx(0) * dx)
         self.masses = region.lumped(porosity / region.weights)
         self.swirl = ~region.slipping * region.volumes / region.lumped(porosity * region.weights) ** 2
         self._lay_out()
@@ -126,7 +127,7 @@ class MomentumStep:
         circulation = momentum.curl @ stream
         advection = outflow(region.edges, region.flows @ stream, momentum.swirl * circulation)
         friction = momentum.curl @ (circulation * ~region.slipping / self._masses) + self._drag @ stream
-        self._load.array[:] = momentum.collect @ (region.derivatives[0] @ buoyancy - advection - friction)
+        self._load.array[:] = momentum.collect @ (momentum.lift @ buoyancy - advection - friction)
         self._factors.apply(self._load, self._answer)
         return momentum.spread @ self._answer.array_r * (size / self._size)
 

@@ -1,0 +1,50 @@
+"""The reduced capsule's error against DOLFINx, on a history that it was not fitted to, for every kind of capsule.
+
+./run python benchmarks/reduced_capsules.py [none] [correlation] [resolved]
+"""
+
+import sys
+import time
+from dataclasses import replace
+
+from epcm.case.model import ATMOSPHERE, Capsule, Insert, Numerics, Sheet
+from epcm.materials.library import material
+from epcm.solvers.reduced.fitting import fit_reduction
+
+LOW, HIGH, FILMS = 520.0, 640.0, (64.0, 512.0)
+
+
+def capsules(convection: str) -> dict[str, Capsule]:
+    steel = material("steel-316")
+    sphere = Capsule("salt", "sphere", material("NaNO3"), 0.04, shell=Sheet(steel, 1e-3), void_fraction=0.25)
+    sphere, foam = replace(sphere, convection=convection), Insert(steel, 0.95, 10)
+    upright = replace(sphere, shape="cylinder", length=0.06)
+    lying = replace(upright, length=0.12, orientation="horizontal")
+    found = {
+        "sphere": sphere,
+        "upright": upright,
+        "lying": lying,
+        "tube": replace(sphere, shape="tube", bore=0.015, length=1.0, void_fraction=0.0),
+        "sphere, foam": replace(sphere, insert=foam),
+        "upright, half foam": replace(upright, insert=replace(foam, fill=0.5)),
+        "lying, foam": replace(lying, insert=foam),
+    }
+    if convection == "correlation":
+        found |= {f"{name}, sinking": replace(found[name], sinking=True) for name in ("sphere", "upright", "lying")}
+    return found
+
+
+def main() -> None:
+    print("convection  capsule             film   error  seconds")
+    for convection in sys.argv[1:] or ["none", "correlation", "resolved"]:
+        for name, capsule in capsules(convection).items():
+            for film in FILMS:
+                started = time.process_time()
+                error = fit_reduction(capsule, Numerics(), Numerics.radial_cells, film, LOW, HIGH, ATMOSPHERE).error
+                print(
+                    f"{convection:12}{name:19}{film:5.0f} {error:7.2%} {time.process_time() - started:8.1f}", flush=True
+                )
+
+
+if __name__ == "__main__":
+    main()
