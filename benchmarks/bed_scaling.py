@@ -61,7 +61,8 @@ def shared_work(cells):
 def estimate(per_cell, cells=1024):
     counts = count_messages()
     print(
-        f"\nA time step takes {1e3 * per_cell:.2f} ms a cell, and {counts[0]:.1f} reductions of {counts[1]:.1f} numbers a cell in all"
+        f"\nA time step takes {1e3 * per_cell:.2f} ms a cell, and {counts[0]:.1f} reductions "
+        f"of {counts[1]:.1f} numbers a cell in all"
     )
     shared = shared_work(cells)
     print(f"Every rank repeats {1e3 * shared:.2f} ms of it for {cells} cells, at most\nESTIMATE: ranks, speed-up")

@@ -83,15 +83,13 @@ def textbook(resolution, step):
     options = {"ksp_type": "preonly", "pc_type": "lu", "snes_rtol": 1e-5, "snes_max_it": 100}
     problem = dolfinx.fem.petsc.NonlinearProblem(F, T, petsc_options_prefix="textbook_", petsc_options=options)
     molten = fem.form(liquid(T) * r * dx)
-    started, before = time.process_time(), 0.0
-    for count in itertools.count():
+    started, count, before, now = time.process_time(), -1, 0.0, 0.0
+    while now < MELTED:
         problem.solve()
         if problem.solver.getConvergedReason() <= 0:
             return math.nan, math.inf
         T_old.x.array[:] = T.x.array
-        if (now := fem.assemble_scalar(molten) / (2 * RADIUS**3 / 3)) >= MELTED:
-            break
-        before = now
+        count, before, now = count + 1, now, fem.assemble_scalar(molten) / (2 * RADIUS**3 / 3)
     return step * (count + (MELTED - before) / (now - before)), time.process_time() - started
 
 

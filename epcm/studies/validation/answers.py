@@ -1,0 +1,75 @@
+"""The closed forms, for the cases that figures.toml gives them. Properties are constant in those."""
+
+import math
+from typing import Any
+
+from scipy.optimize import brentq
+
+from epcm.case.model import ATMOSPHERE
+from epcm.studies.validation import exact
+
+
+def quench(case: Any) -> float:
+    capsule, start, step = case.capsule, case.initial.temperatures[0], case.steps[0]
+    rock, outside, radius = capsule.core, step.exposures["surface"], capsule.diameter / 2
+    capacity, conductivity = rock.density(start) * rock.heat_capacity(start), rock.conductivity(start)
+    film, diffused = outside.heat_transfer_coefficient(0) / conductivity, step.duration * conductivity / capacity
+    if capsule.shape == "sphere":
+        volume, left = 4 / 3 * math.pi * radius**3, exact.sphere_heat_left(film * radius, diffused / radius**2)
+    else:
+        volume = math.pi * radius**2 * capsule.length
+        left = exact.cylinder_heat_left(radius, capsule.length, film, diffused)
+    return float((1 - left) * capacity * volume * (outside.temperature(0) - start))
+
+
+def neumann(case: Any) -> float:
+    salt, step, start = case.capsule.core, case.steps[0], case.initial.temperatures[0]
+    wall, melting = step.exposures["left"].temperature(0), salt.melting
+    melt, solid = ((salt.conductivity(t), salt.heat_capacity(t)) for t in (wall, start))
+    excesses = wall - melting.point, melting.point - start
+    front = exact.neumann_front(step.duration, *excesses, melting.latent_heat, salt.density(start), melt, solid)
+    return float(front / case.capsule.width)
+
+
+def schumann(case: Any) -> float:
+    bed, step, start = case.bed, case.steps[0], case.initial.temperatures[0]
+    pebble, flow, volume = bed.layers[0].capsule, step.mass_flow(0), math.pi * bed.diameter**2 * bed.height / 4
+    per_solid_volume = 6 * bed.heat_transfer_coefficient / pebble.diameter
+    return exact.schumann_time(
+        (step.until[0].value - start) / (step.inlet_temperature(0) - start),
+        per_solid_volume * (1 - bed.porosity) * volume / (flow * bed.fluid.heat_capacity(start)),
+        pebble.core.density(start) * pebble.core.heat_capacity(start) / per_solid_volume,
+        bed.porosity * volume * bed.fluid.density(start) / flow,
+    )
+
+
+def sealed_pressure(case: Any) -> float:
+    capsule, hot = case.capsule, case.steps[0].exposures["surface"].temperature(0)
+    salt, wall, void, sealed = (
+        capsule.core,
+        capsule.shell.material,
+        capsule.void_fraction,
+        capsule.sealed_at.temperature,
+    )
+    elastic = *_radii(capsule), wall.youngs_modulus(hot), wall.poisson_ratio(hot)
+    warmed = (1 + wall.thermal_strain(hot) - wall.thermal_strain(sealed)) ** 3
+
+    def overfill(pressure: float) -> float:
+        melt = (
+            (1 - void)
+            * salt.density(sealed)
+            / salt.density(hot)
+            * (1 - (pressure - ATMOSPHERE) / salt.bulk_modulus(hot))
+        )
+        gas = void * hot / sealed * ATMOSPHERE / pressure
+        return float(melt + gas - warmed * (1 + exact.lame_swelling(pressure - ATMOSPHERE, 0, *elastic)))
+
+    return float(brentq(overfill, 1, 1e9))
+
+
+def sealed_stress(case: Any) -> float:
+    return exact.lame_von_mises(sealed_pressure(case) - ATMOSPHERE, *_radii(case.capsule))
+
+
+def _radii(capsule: Any) -> tuple[float, float]:
+    return capsule.diameter / 2 - capsule.shell.thickness, capsule.diameter / 2

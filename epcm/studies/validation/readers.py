@@ -1,0 +1,39 @@
+"""Ways to read one of our figures from a result, by the names that figures.toml uses."""
+
+import numpy as np
+
+from epcm.case import overrides
+from epcm.postprocess.result import Result
+
+
+def summary(result: Result, key: str) -> float:
+    return float(overrides.get(result.summary, key))
+
+
+def last(result: Result, column: str) -> float:
+    return float(result.history[column][-1])
+
+
+def time_to_160(result: Result, column: str) -> float:
+    """When a falling temperature first reaches 160 °C."""
+    coldest_yet = np.minimum.accumulate(result.history[column])
+    return float(np.interp(-433.15, -coldest_yet, result.history["time_s"], right=np.nan))
+
+
+def composite_cost(result: Result, pair: str) -> float:
+    table = result.tables["table"]
+    pairs = [f"{salt} {filler}" for salt, filler in zip(table["salt"], table["filler"], strict=True)]
+    return float(table["cost_per_kWh"][pairs.index(pair)])
+
+
+def rms_error(result: Result, label_start: str) -> float:
+    return float(np.sqrt(np.mean(_errors(result, label_start) ** 2)))
+
+
+def largest_error(result: Result, label_start: str) -> float:
+    return float(np.abs(_errors(result, label_start)).max())
+
+
+def _errors(result: Result, label_start: str) -> np.ndarray:
+    table = result.tables["measured"]
+    return np.asarray(table["predicted"] - table["measured"])[np.char.startswith(table["label"], label_start)]
