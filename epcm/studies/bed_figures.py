@@ -7,6 +7,8 @@ import numpy as np
 
 from epcm.arrays import Floats
 from epcm.case.model import Case
+from epcm.errors import InputError
+from epcm.materials.library import fluid
 from epcm.solvers.bed.system import BedSystem
 from epcm.studies.bed_setup import bed_steps
 from epcm.studies.log import Log
@@ -79,6 +81,14 @@ def operating_warnings(case: Case, system: BedSystem, log: Log, columns: dict[st
     across = bed.diameter / max(each.length for each in system.transfer.passages)
     if bed.layout == "packed" and across < FEWEST_CAPSULES_ACROSS:
         warnings.append(f"The bed is only {across:.1f} capsules across. Flow along its wall is not modelled.")
+
+    for name in bed.fluid.origins if bed.vessel else ():
+        try:
+            fluid(name, bed.pressure, columns["_coldest"].min(), columns["_hottest"].max())
+        except InputError as change_of_phase:
+            warnings.append(
+                f"Losses change the fluid's phase, which is not modelled. {change_of_phase}"
+            )
 
     steps = list(bed_steps(case))
     for number, (first, last) in enumerate(spans(log)):

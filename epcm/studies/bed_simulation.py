@@ -119,4 +119,5 @@ def _core_shares(amounts: Floats) -> Floats:
 
 def _weights(heights: Floats, height: float) -> Floats:
     """For straight lines between the cells' centres."""
-    return np.array([np.interp(height, heights[::-1], unit[::-1]) for unit in np.eye(len(heights))])
+    cells = np.arange(len(heights))
+    return np.maximum(1 - np.abs(cells - np.interp(-height, -heights, cells)), 0)

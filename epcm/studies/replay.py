@@ -73,7 +73,8 @@ def _episodes(system: BedSystem, cell: int, columns: dict[str, Floats]) -> list[
     uniform = curves.enthalpy(curves.temperatures[:, None]).sum(axis=1)
     for number, rows in enumerate(windows):
         since = times[rows] - times[rows.start]
-        exposure = Exposure(*(_with_jumps(since, values[rows], columns["step"][rows]) for values in (fluid, film)))
+        steps = columns["step"][rows]
+        exposure = Exposure(_with_jumps(since, fluid[rows], steps), _with_jumps(since, film[rows], steps))
         temperature = float(np.interp(held[rows.start], uniform, curves.temperatures) if rows.start else core[0])
         titles = (f"{name}-{number + 1}", f"{label}, from {times[rows.start] / 3600:.1f} h")
         step = CapsuleStep(float(since[-1]), {"surface": exposure})

@@ -1,5 +1,6 @@
 """The bed: its layout, its layers and its vessel."""
 
+from contextlib import suppress
 from typing import Any
 
 from epcm.case.mistakes import Mistake, at, listed
@@ -9,6 +10,7 @@ from epcm.case.resolve.context import Context, capsule_name, check_probe_names
 from epcm.case.resolve.substances import Substances
 from epcm.case.schema import bed as schema
 from epcm.case.schema.documents import BedDocument
+from epcm.errors import InputError
 
 SIZE_KEYS = {"packed": ("diameter", "porosity"), "stack": ("width", "depth"), "tubes": ()}
 SHAPES = {"packed": ("sphere", "cylinder"), "stack": ("cylinder",), "tubes": ("tube",)}
@@ -37,12 +39,17 @@ def bed(document: BedDocument, temperatures: list[float], substances: Substances
         check_probe_names(spec.probes)
         with at("fluid"):
             values["fluid"] = substances.fluid(spec.fluid, spec.pressure, min(temperatures), max(temperatures))
+        vessel = _vessel(spec.vessel, substances) if spec.vessel else None
+        if vessel:
+            # Losses may take it towards the open air's temperature. If it would freeze on the way, the run tells.
+            with suppress(InputError):
+                reach = [*temperatures, vessel.ambient_temperature]
+                values["fluid"] = substances.fluid(spec.fluid, spec.pressure, min(reach), max(reach))
         if spec.reference_filler is not None:
             with at("reference_filler"):
                 values["reference_filler"] = substances.material(spec.reference_filler)
             if values["reference_filler"].price is None:
                 context.warn(("bed", "reference_filler"), f"is ignored: {spec.reference_filler} has no price")
-        vessel = _vessel(spec.vessel, substances) if spec.vessel else None
         return Bed(layers=layers, vessel=vessel, probes=dict(spec.probes), **values)
 
 
