@@ -21,8 +21,9 @@ import numpy as np
 import petsc4py
 from mpi4py import MPI
 
+# Each rank starts PETSc by itself, as one may need DOLFINx when the others do not; solvers name their own communicator.
 # PETSc would take SIGTERM for a crash, where a run wants it for a checkpoint.
-petsc4py.init(["epcm", "-no_signal_handler"])
+petsc4py.init(["epcm", "-no_signal_handler"], comm=MPI.COMM_SELF)
 
 import basix.ufl
 import cffi

@@ -36,11 +36,19 @@ class Log:
         return len(self._values) // len(self.names) if self.names else 0
 
     def add(self, row: dict[str, float], fields: Fields) -> None:
-        self.names = self.names or list(row)
+        if list(row) != self.names:
+            self._lay_out(list(row))
         self.snapshots[len(self)] = fields
         self._values.extend(row.values())
         if len(self.snapshots) > POOL * self.frames:
             self.snapshots = self.chosen(2 * self.frames)
+
+    def _lay_out(self, names: list[str]) -> None:
+        """A checkpoint from an earlier release may have other columns. A new one is unknown in its rows."""
+        if self.names:
+            earlier, unknown = self.columns(), np.full(len(self), np.nan)
+            self._values = array("d", np.column_stack([earlier.get(name, unknown) for name in names]).tobytes())
+        self.names = names
 
     def pin_last(self) -> None:
         self.pinned[len(self) - 1] = self.snapshots[len(self) - 1]
