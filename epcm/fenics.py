@@ -86,9 +86,17 @@ def _library(source: Any) -> cache.Arrays:
             ) from error
 
     build = [sysconfig.get_config_var(name) for name in ("SOABI", "CFLAGS")]
-    options = ffcx.options.get_options(), dolfinx.jit.get_options({"cache_dir": "."})
     tools = dolfinx.__version__, basix.__version__, dolfinx.default_scalar_type, platform.libc_ver()
-    return cache.cached("form", [ffcx.naming.compute_signature([source], ""), build, options, tools], compute)
+    return cache.cached("form", [ffcx.naming.compute_signature([source], ""), build, _OPTIONS, tools], compute)
+
+
+def _compiler_options() -> tuple[Any, Any]:
+    """FFCx and DOLFINx look for their settings in the home folder, once, and fail if they may not look."""
+    try:
+        return ffcx.options.get_options(), dolfinx.jit.get_options({"cache_dir": "."})
+    except (PermissionError, NotADirectoryError):
+        os.environ["XDG_CONFIG_HOME"] = str(cache.directory())
+        return ffcx.options.get_options(), dolfinx.jit.get_options({"cache_dir": "."})
 
 
 @functools.cache
@@ -105,3 +113,6 @@ def _no_room(error: OSError) -> SolveError:
         f"compiled forms could not be written to the temporary folder: {error.strerror}. Make room there, or name "
         "another folder in TMPDIR."
     )
+
+
+_OPTIONS = _compiler_options()

@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from jobs.batch import COARSE, JOBS, assert_agree, disturbed, run_here, started
+from made_up import BED, command, saved, summary_in
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize("name", JOBS)
+def test_any_number_of_ranks_gives_the_result_of_one(name, ranks, undisturbed, tmp_path):
+    reference = undisturbed(name)
+    done = command("run", reference / "case.toml", "--out", tmp_path, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert summary_in(tmp_path)["ranks"] == ranks
+    assert done.stdout.count("Results:") == 1
+    assert_agree(tmp_path, reference)
+
+
+def test_the_full_model_runs_on_more_ranks_than_it_has_cells(tmp_path, compiled_only):
+    """With no mesh in the cache, one rank starts DOLFINx while the others wait for it."""
+    reference = run_here(tmp_path, BED, COARSE, {"bed.model": "full", "numerics.axial_cells": 2})
+    settings = os.environ | {"EPCM_CACHE": str(compiled_only(tmp_path / "cache"))}
+    done = command("run", reference / "case.toml", "--out", tmp_path / "three", ranks=3, env=settings)
+    assert done.returncode == 0, done.stderr
+    assert_agree(tmp_path / "three", reference)
+
+
+def test_an_error_on_one_rank_ends_the_whole_job(undisturbed, tmp_path):
+    line = disturbed("fails", 5, "run", undisturbed("capsule") / "case.toml", "--out", tmp_path, ranks=2)
+    with started(line) as job:
+        said = job.communicate(timeout=120)[1]
+    assert job.returncode != 0
+    assert "rank 1: this rank alone gave up" in said
+    assert not (tmp_path / "summary.json").exists()
+
+
+def test_bad_input_gives_one_message_from_all_ranks(tmp_path):
+    done = command("run", saved(tmp_path / "bad.toml", BED, {"bed.porosity": 40}), "--out", tmp_path / "out", ranks=3)
+    assert done.returncode == 2
+    assert done.stderr.count("epcm") == done.stderr.count("bad.toml") == 1 and "bed.porosity" in done.stderr
+    assert done.stdout == "" and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_a_launcher_of_another_mpi_is_refused(variable, tmp_path):
+    done = command("run", "starter-bed", "--out", tmp_path / "out", env=os.environ | {variable: "4"})
+    assert done.returncode == 2
+    assert "started 4 processes" in done.stderr and "mpiexec -n 4" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("setting", "threads"), [({}, 1), ({"OMP_NUM_THREADS": "2"}, 2)])
+def test_a_rank_has_one_thread_unless_told_otherwise(setting, threads):
+    script = (
+        "import os, epcm, numpy; numpy.ones((400, 400)) @ numpy.ones((400, 400));"
+        "print(len(os.listdir('/proc/self/task')), os.environ['OPENBLAS_NUM_THREADS'])"
+    )
+    bare = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    running, allowed = subprocess.check_output([sys.executable, "-c", script], env=bare | setting).split()
+    assert int(allowed) == threads
+    assert int(running) == min(threads, len(os.sched_getaffinity(0)))
