@@ -72,8 +72,9 @@ class FoamSpecimen(Specimen):
         return replace(super().capsule(convection), insert=insert)
 
 
-def _family(shape: str, rows: list[tuple], aspects: list[float]) -> list[Specimen]:
-    return [Specimen(shape, *row[:2], aspect, *row[2:]) for row, aspect in zip(rows, aspects, strict=False)]
+def _family(shape: str, rows: list[tuple], aspects: list[float], finest: int = 28) -> list[Specimen]:
+    pairs = zip(rows, aspects, strict=True)
+    return [Specimen(shape, *row[:2], aspect, *row[2:-1], min(row[-1], finest)) for row, aspect in pairs]
 
 
 _TO_FIT = [
@@ -102,24 +103,34 @@ _CAVITIES = [
     ("LiNO3", 20, "", 0.0, 0.0, 500, 20, 10),
     ("NaCl-MgCl2", 45, "", 0.0, 0.0, 150, 60, 16),
 ]
+_TUBES = [
+    ("NaNO3", 30, "steel-316", 0.5, 0.0, 1000, 10, 7),
+    ("Na2SO4", 60, "alumina", 2.0, 0.0, 300, 40, 9),
+    ("octadecane", 50, "", 0.0, 0.0, HELD, 15, 11),
+    ("NaCl", 50, "alumina", 1.0, 0.0, 500, 50, 11),
+    ("KNO3", 90, "steel-316", 1.5, 0.0, 300, 60, 12),
+    ("LiNO3", 40, "steel-316", 1.0, 0.0, 500, 20, 8),
+    ("NaCl-MgCl2", 70, "steel-304", 1.0, 0.0, 200, 80, 11),
+]
 FITTED = [
     FoamSpecimen("sphere", "NaNO3", 40, 1, "steel-316", 1.0, 0.22, 300, 40, 16, "steel-316", 0.95, 10),
     FoamSpecimen("sphere", "KNO3", 70, 1, "steel-316", 1.5, 0.15, 500, 60, 20, "steel-316", 0.95, 40),
     FoamSpecimen("sphere", "octadecane", 50, 1, "", 0.0, 0.0, HELD, 20, 16, "nickel", 0.97, 10),
     *_family("sphere", _TO_FIT, [1] * 8),
-    *_family("lying", _TO_FIT, [4, 2, 1.5, 3, 5, 2.5, 3.3, 2]),
-    *_family("upright", _TO_FIT, [3, 1, 2, 0.6, 3, 1, 1.5, 0.8]),
+    *_family("lying", _TO_FIT[:6], [4, 2, 1.5, 3, 5, 2.5]),
+    *_family("lying", _TO_FIT[6:], [3.3, 2], finest=20),
+    *_family("upright", _TO_FIT, [3, 1, 2, 0.6, 3, 1, 1.5, 0.8], finest=20),
     *_family("cavity", _CAVITIES[:5], [1, 0.5, 1.4, 0.6, 1]),
-    *_family("tube", _TO_FIT[:5], [0.3, 0.4, 0.25, 0.3, 0.4]),
+    *_family("tube", _TUBES[:5], [0.3, 0.4, 0.25, 0.3, 0.4]),
 ]
 UNSEEN = [
     FoamSpecimen("upright", "solar-salt", 75, 1, "steel-321", 1.5, 0.15, 200, 50, 18, "steel-321", 0.9, 20),
     FoamSpecimen("lying", "NaNO3", 50, 3, "steel-304", 1.0, 0.25, 400, 60, 16, "nickel", 0.95, 10),
     *_family("sphere", _TO_CHECK, [1] * 5),
-    *_family("lying", _TO_CHECK, [3, 2, 4, 2.5, 3]),
-    *_family("upright", _TO_CHECK, [2, 2.5, 1, 0.8, 1.2]),
+    *_family("lying", _TO_CHECK, [3, 2, 4, 2.5, 3], finest=20),
+    *_family("upright", _TO_CHECK, [2, 2.5, 1, 0.8, 1.2], finest=20),
     *_family("cavity", _CAVITIES[5:], [1.2, 0.6]),
-    *_family("tube", _TO_CHECK[:3], [0.35, 0.25, 0.4]),
+    *_family("tube", _TUBES[5:], [0.35, 0.25]),
 ]
 
 

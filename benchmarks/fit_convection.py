@@ -18,12 +18,12 @@ from epcm.case.model import Numerics
 from epcm.solvers.convection import CONSTANTS_FILE, Constants, fitted_constants
 
 MOLTEN, CHARGED, LEFT = (0.3, 0.5, 0.7, 0.9, 0.99), (0.5, 0.9, 0.98), (0.9, 0.75)
-WEIGHTS = np.array([1, 1, 1, 1, 2.5, 1, 1, 0.5, 1, 1])
+WEIGHTS = np.array([1, 1, 1, 1, 2.5, 1, 1, 0.5, 0.2, 1])
 MELTING_TIME = MOLTEN.index(0.99)
-QUICK = Numerics(resolution=10, tolerance=1e-3)
+QUICK = Numerics(resolution=10, tolerance=4e-4)
 # A change of 1 in a parameter costs as much as this relative error in one time.
 RESTRAINT = 0.04
-FIRST_GUESS = np.array([0.25, 0.25, 0.25, 0.25, 0.1])
+FIRST_GUESS = np.array([0.2, 0.22, 0.25, 0.25, 0.1])
 HEADER = "# Written by benchmarks/fit_convection.py from resolved runs. solvers/convection.py gives the formula.\n\n"
 
 
@@ -57,7 +57,7 @@ def best(comparisons: list[Comparison], constants_of: Callable[[Floats], Constan
     def slopes(x: Floats) -> Floats:
         return np.transpose([(errors(x + nudge) - errors(x)) / 0.1 for nudge in 0.1 * np.eye(count)])
 
-    found = least_squares(errors, np.zeros(count), slopes, (-2, 2), "dogbox", ftol=0.02, xtol=0.02, max_nfev=6)
+    found = least_squares(errors, np.zeros(count), slopes, (-2, 2), "dogbox", ftol=0.02, xtol=0.02, max_nfev=4)
     return constants_of(found.x)
 
 
@@ -71,7 +71,7 @@ def fit(shape: str, folder: Path, foam: float) -> Constants:
 
     def constants_of(x: Floats) -> Constants:
         *heating, cooling = map(rounded, FIRST_GUESS * np.exp(x[:5]))
-        exponent, onset, aspect, void = map(rounded, (x[5] / 4, 20 * np.exp(x[6]), x[7] / 4, x[8]))
+        exponent, onset, aspect, void = map(rounded, (0.1 + x[5] / 4, 15 * np.exp(x[6]), x[7] / 4, x[8] - 1))
         return Constants(heating, cooling, exponent, onset, aspect, void, foam, **ranges)
 
     constants = best(plain, constants_of, 9)

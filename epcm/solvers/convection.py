@@ -3,13 +3,14 @@
     Nu⁴ = 1 + B² / (B + onset),    B = C⁴ Ra* (Ra* / 10⁵)^m,    Ra* = Ra(ΔT, δ) × Pr / (0.861 + Pr).
 
 Under a hot wall δ is the molten layer's thickness, and ΔT how much hotter the wall is than the coolest melt. Under a
-cold one δ is the molten centre's radius, and ΔT how much hotter than the wall that is, so Nu fades with the superheat.
+cold one δ is the molten centre's radius, and ΔT the mean superheat less the wall's, so Nu fades with the superheat.
 """
 
 import functools
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +18,19 @@ from epcm.arrays import Floats
 from epcm.case.filling import filling
 from epcm.case.model import Capsule
 from epcm.materials.foam import MODELS, foam_conductivity, permeability
+from epcm.parallel import total
 from epcm.solvers.compiled import kernel
 from epcm.solvers.depths import Depths
 from epcm.solvers.sinking import GRAVITY, contact_by_fraction, contact_by_superheat
 
+if TYPE_CHECKING:
+    from epcm.solvers.bodies import Bodies
+
 CONSTANTS_FILE = Path(__file__).with_name("convection.toml")
 KNOTS = (0.2, 0.6, 0.9, 1.0)  # the liquid fractions at which C is given for a hot wall
 PIVOT = 1e5
+# A layer's mean superheat is about half of the wall's, or more. This leaves a margin for one that is still warming.
+WALL_OVER_MEAN = 2.2
 SLIGHT = 0.1  # convection that cannot raise the conductivity by this share needs no warning
 REACH = 1.5  # the factor by which a run may pass the range of the fit unremarked
 
@@ -61,6 +68,25 @@ def family(capsule: Capsule) -> tuple[str, float]:
     return "sphere", 1.0
 
 
+def survey_melt(bodies: "Bodies") -> tuple[Floats, Floats, Floats, Floats]:
+    """Each body's liquid fraction, and its superheat at the wall, at its least and on average.
+
+    Melt that a crust cuts off from a hot wall is known by having no superheat, and is left out.
+    """
+    melt = bodies.melt
+    assert melt is not None
+    liquid, wall, least, _ = bodies.survey()
+    mean = total(bodies.comm, _mean_superheat(bodies.temperature, bodies.shift, melt.mass_shares, melt.liquidus))
+    _leave_out_pockets(liquid, wall, mean)
+    return liquid, wall, least, mean
+
+
+def stir(bodies: "Bodies") -> None:
+    """Bring the enhancement up to date."""
+    if bodies.melt and bodies.melt.convection:
+        bodies.enhancement = bodies.melt.convection.enhancement(*survey_melt(bodies))
+
+
 class MeltConvection:
     """`rayleigh` is on twice the cavity's depth and the hottest temperature imposed, which a wall seldom reaches."""
 
@@ -88,14 +114,14 @@ class MeltConvection:
         stretch *= filling(self.capsule).molten_share ** constants.void_exponent
         layer, centre = depths.holding(liquid), depths.deepest - depths.holding(1 - liquid)
         contact = contact_by_fraction(self.capsule, depths, liquid)
-        self._by_fraction = np.array([layer, centre, (stretch * heating) ** 4, contact])
+        self._by_fraction = np.array([layer, centre, stretch * heating, contact])
         seepage, conduction = _foam(self.capsule)
-        form = constants.cooling**4, constants.exponent, constants.onset
+        form = constants.cooling, constants.exponent, constants.onset
         self._numbers = self._hottest, *form, constants.foam * seepage, conduction
 
-    def enhancement(self, liquid_fraction: Floats, wall: Floats, least: Floats, most: Floats) -> Floats:
+    def enhancement(self, liquid_fraction: Floats, wall: Floats, least: Floats, mean: Floats) -> Floats:
         """Nu − 1 in the open melt and in an insert, for each capsule, from its superheats."""
-        return _enhancement(liquid_fraction, wall, least, most, self._by_fraction, self._by_superheat, *self._numbers)
+        return _enhancement(liquid_fraction, wall, least, mean, self._by_fraction, self._by_superheat, *self._numbers)
 
     def warnings(self) -> list[str]:
         capsule, constants = self.capsule, self.constants
@@ -105,7 +131,7 @@ class MeltConvection:
                 f"The sinking solid in capsule {capsule.name!r} is taken to rest on a wall at the wall's mean "
                 "temperature. A thin shell is cooler under the solid, so melting may be slower than is shown."
             )
-        hottest = np.array([[0.9], [self._superheat], [0.0], [self._superheat]])
+        hottest = np.array([[0.9], [self._superheat], [0.0], [self._superheat / 2]])
         if self.enhancement(*hottest)[0, int(capsule.insert is not None and capsule.insert.fill == 1)] < SLIGHT:
             return found
         doubts = [
@@ -142,11 +168,27 @@ def _foam(capsule: Capsule) -> tuple[float, float]:
 
 
 @kernel
+def _mean_superheat(temperature: Floats, shift: Floats, mass_shares: Floats, liquidus: float) -> Floats:
+    mean = np.zeros(len(temperature))
+    for body in range(len(temperature)):
+        for node in range(len(mass_shares)):
+            mean[body] += mass_shares[node] * max(temperature[body, node] - shift[body] - liquidus, 0.0)
+    return mean
+
+
+@kernel
+def _leave_out_pockets(liquid: Floats, wall: Floats, mean: Floats) -> None:
+    for body in range(len(liquid)):
+        if wall[body] > mean[body]:
+            liquid[body] = min(liquid[body], WALL_OVER_MEAN * mean[body] / wall[body])
+
+
+@kernel
 def _enhancement(
     liquid: Floats,
     wall: Floats,
     least: Floats,
-    most: Floats,
+    mean: Floats,
     by_fraction: Floats,
     by_superheat: Floats,
     hottest: float,
@@ -158,19 +200,22 @@ def _enhancement(
 ) -> Floats:
     found = np.zeros((len(liquid), 2))
     for body in range(len(liquid)):
-        if most[body] > 0:
-            f, warmth = liquid[body], (least[body] + most[body]) / (2 * hottest)
-            depth, difference, constant = _read(by_fraction[0], f), wall[body] - least[body], _read(by_fraction[2], f)
-            centre, excess = _read(by_fraction[1], f), most[body] - wall[body]
-            if cooling * excess * centre**3 > constant * difference * depth**3:
-                depth, difference, constant = centre, excess, cooling
-            drive = _read(by_superheat[0], warmth) * max(difference, 0.0) * depth
+        f, excess = liquid[body], wall[body] - mean[body]
+        if excess > 0:
+            # The second difference takes over only as the wall passes the mean, so that nothing jumps there.
+            difference = min(wall[body] - least[body], 8 * excess)
+            depth, constant = _read(by_fraction[0], f), _read(by_fraction[2], f)
+        else:
+            difference, depth, constant = -excess, _read(by_fraction[1], f), cooling
+        if difference > 0:
+            warmth = (least[body] + max(wall[body], mean[body])) / (2 * hottest)
+            drive = _read(by_superheat[0], warmth) * difference * depth
             rayleigh = drive * depth**2 * _read(by_superheat[1], warmth)
-            laminar = constant * PIVOT * (rayleigh / PIVOT) ** (1 + exponent)
+            laminar = constant**4 * PIVOT * (rayleigh / PIVOT) ** (1 + exponent)
             laminar *= laminar / (laminar + onset)
             nusselt = np.sqrt(np.sqrt(1 + laminar))
             contact = _read(by_fraction[3], f)
-            if contact > 0:
+            if contact > 0 and excess > 0:
                 # The film under the solid adds to what the upper half of its surface takes.
                 film = contact * _read(by_superheat[2], warmth) * wall[body] ** 0.75 / (wall[body] + 1e-3)
                 nusselt = max(nusselt, nusselt / 2 + film)

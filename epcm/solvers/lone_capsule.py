@@ -8,6 +8,7 @@ from epcm.arrays import Floats
 from epcm.case.model import Exposure
 from epcm.parallel import greatest, total
 from epcm.solvers.bodies import MOST_ITERATIONS
+from epcm.solvers.convection import stir
 from epcm.solvers.meshed_capsule import MeshedCapsule
 from epcm.solvers.stepping import NODAL_WEIGHT, Stepper
 
@@ -56,7 +57,7 @@ class LoneCapsule:
     def solve(self, base: Floats, span: float, time: float) -> Floats | None:
         bodies, conduction = self.bodies, self.model.conduction
         bodies.settle()
-        bodies.update_convection()
+        stir(bodies)
         carriers = self.flow.carriers() if self.flow else None
         for _ in range(self.most_iterations):
             inflow, film = self.surroundings(time)

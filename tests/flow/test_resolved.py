@@ -45,7 +45,7 @@ def test_gallium_melts_as_gau_and_viskanta_measured():
 
 
 def test_creeping_flow_in_a_sphere_converges_on_the_closed_form():
-    """A buoyancy of r² drives the stream function r² (R² − ρ²)² / (280 ν), up along the wall."""
+    """A buoyancy of r² drives the stream function r² (R² − r² − z²)² / 280 at unit viscosity, up along the wall."""
     errors = []
     for resolution in (8, 16):
         (r, z), (_, rise) = steady_flow({}, lambda r, z: r**2, 1.0, resolution)
@@ -79,7 +79,7 @@ def test_melt_may_circle_a_hole():
     (x, z), (u, w) = steady_flow({}, lambda x, z: x, 1.0, 8, shape="tube", diameter=0.04, bore=0.02, length=1.0)
     r, inner, outer = np.hypot(x, z), 0.01, 0.02
     exact = (r**2 - inner**2) * (outer**2 - r**2) / (16 * r)
-    assert np.abs((x * w - z * u) / r - exact).max() < 0.05 * exact.max()
+    assert np.linalg.norm((x * w - z * u) / r - exact) < 0.05 * np.linalg.norm(exact)
 
 
 @pytest.mark.parametrize("diameter", [0.008, 0.08], ids=["Ra 1e5", "Ra 1e8"])

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from epcm.arrays import Floats
+from epcm.solvers.convection import stir
 from epcm.solvers.meshed_capsule import MeshedCapsule
 
 
@@ -23,7 +24,7 @@ class FullColumn:
 
     def begin(self) -> None:
         self.bodies.settle()
-        self.bodies.update_convection()
+        stir(self.bodies)
         self._carriers = [flow.carriers() for flow in self.flows] or [None] * len(self.bodies)
 
     def linearise(self, base: Floats, span: float, film: Floats, back: Floats) -> Floats:

@@ -7,14 +7,17 @@ import numpy as np
 from epcm.arrays import Floats
 from epcm.case.model import Capsule
 from epcm.solvers.bodies import Bodies
+from epcm.solvers.compiled import kernel
+from epcm.solvers.convection import survey_melt
 from epcm.solvers.matter import CORE, GAS, INSERT, SHELL, Matter, Measures
 from epcm.solvers.reduced.chain import ChainColumn
 
 GRADING = 1.25  # nodes crowd towards the wall, where the volume and the steep gradients are
 # Logarithms of the factors on the shell's conductance; on the core's, at the wall, halfway and at the centre; and on
-# convection, with nothing, half and all melted.
-PARAMETER_COUNT = 7
-KNOTS = np.array([0.0, 0.5, 1.0])
+# convection, under a hot wall at each of MELTED, and under a cold one. Last, how that factor grows with Nu.
+KNOTS, MELTED = np.array([0.0, 0.5, 1.0]), np.array([0.2, 0.45, 0.7, 0.9, 1.0])
+CONDUCTION_COUNT = 1 + len(KNOTS)
+PARAMETER_COUNT = CONDUCTION_COUNT + len(MELTED) + 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class ReducedCapsule:
         melt_links = np.concatenate([np.zeros(layers), core_links * wetted.sum()])
         self._melt_potentials = np.outer(melt_links, matter.melt_potential())
         self._wetted_shares = wetted / wetted.sum()
-        self._link_weights = np.zeros((4, len(self._potentials)))
+        self._link_weights = np.zeros((CONDUCTION_COUNT, len(self._potentials)))
         self._link_weights[0, :layers], self._link_weights[1:, layers:] = 1, _hats(faces)
 
     def column(self, enthalpy: Floats, shift_tolerance: float, parameters: Floats | None = None) -> "ReducedColumn":
@@ -76,8 +79,11 @@ class ReducedCapsule:
             bodies.shift_tolerance = shift_tolerance
         parameters = np.tile(self.reduction.parameters, (len(bodies), 1)) if parameters is None else parameters
         column = ReducedColumn(bodies, self._potentials, self._melt_potentials)
-        column.factors = np.exp(parameters[:, :4] @ self._link_weights)
-        column.convection_parameters, column.wetted_shares = parameters[:, 4:].T, self._wetted_shares
+        column.factors = np.exp(parameters[:, :CONDUCTION_COUNT] @ self._link_weights)
+        column.convection_parameters, column.wetted_shares = (
+            parameters[:, CONDUCTION_COUNT:].copy(),
+            self._wetted_shares,
+        )
         return column
 
 
@@ -89,9 +95,23 @@ class ReducedColumn(ChainColumn):
         bodies = self.bodies
         bodies.settle()
         if bodies.melt and bodies.melt.convection:
-            survey = bodies.survey()
-            fitted = np.exp((_hats(survey[0]) * self.convection_parameters).sum(axis=0))
-            self.enhancement = fitted * (bodies.melt.convection.enhancement(*survey) @ self.wetted_shares)
+            survey = survey_melt(bodies)
+            plain = bodies.melt.convection.enhancement(*survey) @ self.wetted_shares
+            self.enhancement = _fitted(plain, self.convection_parameters, *survey)
+
+
+@kernel
+def _fitted(plain: Floats, parameters: Floats, liquid: Floats, wall: Floats, least: Floats, mean: Floats) -> Floats:
+    enhancement = np.empty(len(liquid))
+    for body in range(len(liquid)):
+        logarithm = parameters[body, -2]
+        if wall[body] > mean[body]:
+            knot = np.searchsorted(MELTED[1:-1], liquid[body])
+            along = max((liquid[body] - MELTED[knot]) / (MELTED[knot + 1] - MELTED[knot]), 0.0)
+            logarithm = (1 - along) * parameters[body, knot] + along * parameters[body, knot + 1]
+            logarithm += parameters[body, -1] * (plain[body] - 2) / (plain[body] + 2)
+        enhancement[body] = plain[body] * np.exp(logarithm)
+    return enhancement
 
 
 def _hats(share: Floats) -> Floats:

@@ -12,7 +12,7 @@ from epcm.case.model import Capsule, Exposure, Numerics
 from epcm.case.signal import Signal
 from epcm.solvers.lone_capsule import LoneCapsule
 from epcm.solvers.meshed_capsule import MeshedCapsule
-from epcm.solvers.reduced.capsule import PARAMETER_COUNT, ReducedCapsule, Reduction
+from epcm.solvers.reduced.capsule import CONDUCTION_COUNT, PARAMETER_COUNT, ReducedCapsule, Reduction
 from epcm.solvers.reduced.trials import Leg, follow
 
 NEARLY_ALL = 0.99
@@ -40,15 +40,22 @@ def _melt_and_freeze(model: MeshedCapsule, film: float) -> list[Leg]:
     trial = _Trial(model)
     heating = Exposure(Signal.constant(high), Signal.constant(film * 1.4))
     cooling = Exposure(Signal.constant(low), Signal.constant(film / 1.4))
-    return [
+    legs = [
         trial.run(heating, np.array([FOREVER]), lambda: trial.charge() - NEARLY_ALL),
         trial.run(cooling, np.array([FOREVER]), lambda: 1 - NEARLY_ALL - trial.charge()),
     ]
+    if model.melt and model.flow and high > model.melt.liquidus:
+        # One melt does not show how a resolved flow weakens with the superheat.
+        gently = Exposure(
+            Signal.constant(max((high + model.melt.liquidus) / 2, (high + low) / 2)), cooling.heat_transfer_coefficient
+        )
+        legs.append(trial.run(gently, 3 * legs[0].times[-1:], lambda: trial.capsule.liquid_fraction() - 0.7))
+    return legs
 
 
 def _ramps_and_reversals(model: MeshedCapsule, film: float, fitted: list[Leg]) -> Leg:
     """Heating that turns back part of the way, then finishes; and cooling that does the same."""
-    heating, cooling = (float(leg.times[-1]) for leg in fitted)
+    heating, cooling = (float(leg.times[-1]) for leg in fitted[:2])
     pattern = np.array([0.2, 0.25, 0.1, 0.1, 0.1, 0.6])
     times = np.cumsum(np.concatenate([[0], heating * pattern, cooling * pattern]))
     warmth = np.array([0, 1, 1, 0.2, 0.2, 1, 1, 0, 0, 0.8, 0.8, 0, 0])
@@ -78,18 +85,19 @@ class _Trial:
 
 def _best_parameters(reduced: ReducedCapsule, legs: list[Leg]) -> Floats:
     """Every nudged set of parameters runs beside the set itself, so one run gives the errors and their slopes."""
-    nudges = np.vstack([np.zeros(PARAMETER_COUNT), NUDGE * np.eye(PARAMETER_COUNT)])
+    count = PARAMETER_COUNT if reduced.matter.convection else CONDUCTION_COUNT
+    nudges, padded = np.vstack([np.zeros(count), NUDGE * np.eye(count)]), np.eye(count, PARAMETER_COUNT)
     runs: dict[bytes, Floats] = {}
 
     def errors(parameters: Floats) -> Floats:
         if parameters.tobytes() not in runs:
-            found = follow(reduced, parameters + nudges, reduced.matter.low, legs)
+            found = follow(reduced, (parameters + nudges) @ padded, reduced.matter.low, legs)
             runs[parameters.tobytes()] = np.hstack([found / np.sqrt(found.shape[1]), RESTRAINT * (parameters + nudges)])
         return runs[parameters.tobytes()]
 
-    return least_squares(
+    best = least_squares(
         lambda parameters: errors(parameters)[0],
-        np.zeros(PARAMETER_COUNT),
+        np.zeros(count),
         lambda parameters: (errors(parameters)[1:] - errors(parameters)[0]).T / NUDGE,
         bounds=(-3, 3),
         method="dogbox",
@@ -97,7 +105,8 @@ def _best_parameters(reduced: ReducedCapsule, legs: list[Leg]) -> Floats:
         xtol=1e-2,
         gtol=None,
         max_nfev=12,
-    ).x
+    )
+    return best.x @ padded
 
 
 def _melting_shifts(model: MeshedCapsule) -> Floats:
