@@ -13,6 +13,7 @@ def main() -> int:
     # A scheduler may ask for a checkpoint before there is anything to save, and unheeded that would end the job.
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)
     _house_matplotlib()
+    _hide_pmix()
     from epcm import cli
 
     return cli.main()
@@ -30,6 +31,16 @@ def _house_matplotlib() -> None:
         with suppress(OSError):
             if time.time() - lock.stat().st_mtime > STALE_LOCK:
                 lock.unlink()
+
+
+def _hide_pmix() -> None:
+    """The MPICH wheel aborts at the sight of it. Started alone, a process can say which launcher would do."""
+    variables = [name for name in os.environ if name.startswith("PMIX_")]
+    if variables and os.environ.keys() & {"OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"}:
+        from importlib import metadata
+
+        for name in variables if any(metadata.distributions(name="mpich")) else ():
+            del os.environ[name]
 
 
 if __name__ == "__main__":

@@ -3,9 +3,12 @@ import os
 import shutil
 
 import pytest
-from jobs.batch import JOBS, run_here
 
-from epcm import cache
+pytest.register_assert_rewrite("jobs.batch")
+
+from jobs.batch import JOBS, run_here  # noqa: E402
+
+from epcm import cache  # noqa: E402
 
 
 @pytest.fixture(autouse=True)

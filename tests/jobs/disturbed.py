@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import time
-from pathlib import Path
 
 from epcm.__main__ import main
 from epcm.errors import SolveError
