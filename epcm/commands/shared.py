@@ -19,7 +19,7 @@ from epcm.terminal import watching
 
 
 def load_case(arguments: Namespace, changes: dict[str, Any] | None = None) -> Case:
-    return epcm.load_case(arguments.case, dict(map(overrides.parse, arguments.set)) | (changes or {}))
+    return epcm.load_case(arguments.case, (changes or {}) | dict(map(overrides.parse, arguments.set)))
 
 
 def result_folder(arguments: Namespace, suffix: str = "") -> Path:

@@ -1,6 +1,7 @@
 """What the pages of sweeps, optimisations, fits and sizings share, and the page of a sizing."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,12 @@ def shown(column: str, value: Any) -> str:
     return unit_for(column, value).show(value, 4) if known(value) else MISSING
 
 
+def brief(column: str, value: Any) -> str:
+    """A value that was chosen rather than found, so without closing zeros."""
+    text = shown(column, value)
+    return text if isinstance(value, str) else re.sub(r"(\.\d*[1-9])0+\b|\.0+\b", r"\1", text)
+
+
 def axis(table: Table, column: str) -> tuple[Any, str]:
     """A column in people's units, and its label."""
     unit = unit_for(column, table[column])
@@ -51,13 +58,14 @@ def across(table: Table, column: str) -> tuple[Any, str, Any]:
     return np.array([names.index(cell) for cell in cells]), name_of(column), ticks
 
 
-def runs_listing(result: Result, figures: Iterable[str], most: int = 200) -> Listing:
+def runs_listing(result: Result, figures: Iterable[str], rows: Sequence[int] | None = None) -> Listing:
     """Some columns of table.csv, with the rows numbered as warnings name them."""
     table = result.tables["table"]
     failed = ["status", "cause"] if any(table["cause"]) else []
     columns = [name for name in dict.fromkeys([*result.summary["varied"], *figures, *failed]) if name in table]
-    chosen = {"row": np.arange(1, len(table["status"]) + 1)} | {name: table[name] for name in columns}
-    return listing("", chosen, "table.csv", most, {name: name_of(name) for name in columns})
+    rows = range(len(table["status"])) if rows is None else rows
+    chosen = {"row": [row + 1 for row in rows]} | {name: [table[name][row] for row in rows] for name in columns}
+    return listing("", chosen, "table.csv", names={name: name_of(name) for name in columns})
 
 
 def size_page(result: Result) -> Page:

@@ -11,6 +11,7 @@ from epcm.postprocess.pages.design import across, axis, name_of, runs_listing, s
 from epcm.postprocess.result import Result
 from epcm.postprocess.units import unit_for
 
+MOST_ROWS = 15
 COMPARED = (
     "discharge_time_s",
     "discharged_J",
@@ -24,9 +25,12 @@ COMPARED = (
 def optimise_page(result: Result) -> Page:
     summary, table = result.summary, result.tables["table"]
     figures = [summary["figure"], *summary["limits"]]
-    runs = Section("Runs", listings=[runs_listing(result, [*figures, "feasible"], most=30)])
     if any(name not in table for name in figures):
-        return Page([runs])
+        return Page([Section("Runs", listings=[runs_listing(result, [])])])
+    losses = np.asarray(table[figures[0]], dtype=np.float64) * (1 if figures[0] == "cost_per_kWh" else -1)
+    ranked = np.lexsort((losses, ~np.asarray(table["feasible"])))[:MOST_ROWS].tolist()
+    listed = runs_listing(result, [*figures, "feasible"] if summary["limits"] else figures, ranked)
+    runs = Section("Runners-up", listings=[listed], text="The best designs tried. table.csv has them all.")
     charts = [_progress(result), *(_scatter(result, key) for key in [*summary["limits"], *summary["varied"]])]
     return Page([Section("The best design", listings=_comparison(summary)), Section("The search", charts), runs])
 
@@ -34,7 +38,8 @@ def optimise_page(result: Result) -> Page:
 def _comparison(summary: Summary) -> list[Listing]:
     if not summary["best"]:
         return []
-    base, best = ((each["inputs"] | each["figures"]) if each else {} for each in (summary["base"], summary["best"]))
+    base: Summary = summary["base"]["inputs"] | summary["base"]["figures"] if summary["base"] else {}
+    best = summary["best"]["inputs"] | summary["best"]["figures"]
     names = [name for name in (*summary["varied"], *COMPARED) if name in best]
     rows = [[name_of(name), shown(name, base.get(name)), shown(name, best[name])] for name in names]
     return [Listing("", ["", "The case as it is", "Best"], rows, numeric=frozenset({1, 2}))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from epcm.postprocess.charts import BLUE, GREY, PALETTE
 from epcm.postprocess.page import Chart, Line, Listing, Page, Section
-from epcm.postprocess.pages.design import across, axis, name_of, runs_listing, shown
+from epcm.postprocess.pages.design import across, axis, brief, name_of, runs_listing, shown
 from epcm.postprocess.result import Result, Table
 from epcm.postprocess.units import unit_for
 
@@ -33,12 +33,12 @@ def _against(table: Table, figure: str, key: str, varied: list[str]) -> Chart:
     """A line for each setting of the other keys."""
     (x, x_label, ticks), (y, y_label) = across(table, key), axis(table, figure)
     others, groups = [other for other in varied if other != key], defaultdict(list)
-    for row in np.argsort(x, kind="stable"):
+    for row in (row for row in np.argsort(x, kind="stable") if np.isfinite(y[row])):
         groups[tuple(np.asarray(table[other][row]).item() for other in others)].append(row)
     lines = []
     for number, (setting, rows) in enumerate(groups.items()):
         few = len(groups) <= len(PALETTE)
-        label, colour = (", ".join(map(shown, others, setting)), PALETTE[number]) if few else ("", BLUE)
+        label, colour = (", ".join(map(brief, others, setting)), PALETTE[number]) if few else ("", BLUE)
         lines += [Line(label, x[rows], y[rows], "points" if ticks else "solid", colour)]
         lines += [Line("", x[rows], y[rows], "points", colour)] if few and not ticks else []
     note = f"Each {'colour' if len(groups) <= len(PALETTE) else 'line'} has its own {', '.join(map(name_of, others))}."

@@ -66,13 +66,17 @@ class Bench:
     def _attempt(self, digest: str, document: Document) -> Outcome:
         if self._begun[digest] >= MOST_ATTEMPTS:
             return Outcome(CUT_SHORT)
-        journal.note(self.place.journal, digest)
+        journal.note(self.place.journal, digest, 1)
         try:
             outcome = self._simulate(document)
         except (InputError, SolveError) as error:
-            outcome = Outcome(str(error).removeprefix(f"{self.place.out / folder.CASE}: "))
+            outcome = Outcome(str(error).removeprefix(f"{self.place.out / folder.CASE}: ") or "no cause was given.")
         except Exception as error:  # such as a want of memory, which the next attempt may not have
+            journal.note(self.place.journal, digest, -1)
             return Outcome(f"{type(error).__name__}: {error}")
+        except KeyboardInterrupt:
+            journal.note(self.place.journal, digest, -1)
+            raise
         journal.note(self.place.journal, digest, outcome)
         return outcome
 

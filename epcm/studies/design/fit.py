@@ -91,7 +91,7 @@ def _least_squares(misfit: Misfit, start: Floats) -> tuple[Floats, bool]:
         lambda shifted: misfit.slopes(shifted - 1),
         bounds=(1, 2),
         ftol=0.01 / len(misfit.measured),  # a gain that small is worth a tenth of a standard error
-        xtol=1e-5,
+        xtol=1e-4,
         gtol=1e-12,
         max_nfev=MOST_STEPS,
     )
@@ -119,12 +119,10 @@ def _doubts(scales: list[Scale], shares: Floats, inference: Inference) -> list[s
     ]
     for name, share, half_width in zip(names, shares, inference.half_widths, strict=True):
         side, room = "lower" if share < 0.5 else "upper", min(share, 1 - share)
-        if half_width > 1 - room:
+        if room < NEAR_BOUND and np.isfinite(half_width):
+            doubts.append(f"{name} lies on its {side} bound, so the intervals do not hold. Widen that bound.")
+        elif half_width > 1 - room:
             doubts.append(f"The data do not determine {name}: its interval fills its bounds.")
-        elif room < NEAR_BOUND:
-            doubts.append(
-                f"{name} lies on its {side} bound, so the intervals do not hold. Widen it, or check the case."
-            )
         elif half_width > room:
             doubts.append(f"The interval of {name} is cut off at its {side} bound.")
     if inference.dependent:

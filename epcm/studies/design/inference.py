@@ -30,7 +30,8 @@ def infer(slopes: Floats, curves: list[Floats]) -> Inference:
     squares = float(residuals @ residuals)
     serial = sum(float(curve[1:] @ curve[:-1]) for curve in curves) / squares if squares else 0.0
     # Residuals that follow each other hold as much as fewer independent ones would.
-    widening = min(np.sqrt((1 + serial) / (1 - serial)), np.sqrt(count)) if serial > 0 else 1.0
+    effective = max(count * min((1 - serial) / (1 + serial), 1), keys + 1)
+    spare, widening = effective - keys, np.sqrt((count - keys) / (effective - keys))
 
     lengths = np.linalg.norm(slopes, axis=0)
     felt = lengths > 1e-9 * np.sqrt(count)
@@ -39,7 +40,7 @@ def infer(slopes: Floats, curves: list[Floats]) -> Inference:
     inflation = np.diag(inverse)
     correlation = inverse / np.sqrt(np.outer(inflation, inflation))
     errors = np.sqrt(squares / (count - keys) * inflation) / np.where(felt, lengths, 1)
-    half_widths = np.where(felt, widening * t.ppf((1 + CONFIDENCE) / 2, count - keys) * errors, np.inf)
+    half_widths = np.where(felt, widening * t.ppf((1 + CONFIDENCE) / 2, spare) * errors, np.inf)
 
     partners = np.abs(correlation - np.eye(keys)).argmax(axis=1)
     blurred = np.flatnonzero(felt & (inflation > 1 / (1 - CONFOUNDED**2))).tolist()

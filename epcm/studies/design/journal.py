@@ -34,22 +34,22 @@ def open_files(out: Path, study: str, ranks: int) -> list[str]:
     return names
 
 
-def note(path: Path, digest: str, outcome: Outcome | None = None) -> None:
-    """Without an outcome, that the run has begun. A line starts afresh, whatever a kill left of the one before."""
+def note(path: Path, digest: str, entry: Outcome | int) -> None:
+    """A run's outcome, or a change to its count of attempts. Each line starts afresh, whatever a kill left."""
     with storing(path.parent), path.open("a", encoding="utf-8") as file:
-        file.write("\n" + json.dumps([digest, outcome and asdict(outcome)]))
+        file.write("\n" + json.dumps([digest, asdict(entry) if isinstance(entry, Outcome) else entry]))
 
 
 def read(out: Path) -> tuple[dict[str, Outcome], Counter[str]]:
-    """The finished runs, and how often each run was begun. A damaged line only costs its run."""
+    """The finished runs, and how often each run was cut short. A damaged line only costs its run."""
     finished, begun = {}, Counter[str]()
     for name in sorted(files(out)):
         with suppress(OSError), (out / name).open("rb") as file:
             for line in file:
                 with suppress(ValueError, TypeError):
-                    digest, outcome = json.loads(line)
-                    if outcome is None:
-                        begun[digest] += 1
+                    digest, entry = json.loads(line)
+                    if isinstance(entry, int):
+                        begun[digest] += entry
                     else:
-                        finished[digest] = Outcome(**outcome)
+                        finished[digest] = Outcome(**entry)
     return finished, begun

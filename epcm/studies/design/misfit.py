@@ -1,8 +1,9 @@
 """The difference between a case's runs and its measurements, as a function of keys scaled to run from 0 to 1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from epcm.studies.design.variables import Point, Variable, changed, described
 
 # Adaptive time steps make a run jump slightly as its inputs change, so slopes need steps far above rounding error.
 RELATIVE_STEP, TEMPERATURE_STEP, LARGEST_STEP = 0.02, 0.5, 0.25
+# A weak key's step grows, up to so many times, until it moves the prediction by this share of the data's range.
+MOST_GROWTH, CLEAR_RESPONSE = 20, 0.005
 LOGARITHMIC_FROM = 4  # the ratio of the bounds
 
 
@@ -43,7 +46,7 @@ class Scale:
         value = self.value(share)
         size = abs(value) if self.logarithmic else max(abs(value), (self.high - self.low) / 4)
         step = TEMPERATURE_STEP if self.variable.is_temperature else RELATIVE_STEP * size
-        return min(self.share(value + step) - self.share(value), LARGEST_STEP)
+        return self.share(value + step) - self.share(value)
 
 
 class Misfit:
@@ -65,20 +68,20 @@ class Misfit:
             )
         units = [each.quantity.rpartition("_")[2] for each in measurements]
         self._units = np.repeat(units, [used.sum() for used in self.used])
-        self.noise = self._by_unit(self.measured, about_mean=True)
+        self.noise = self._ranges = self._by_unit(self.measured, np.ptp)
+        self._responses: Floats | None = None
 
     @property
     def mixes_units(self) -> bool:
         return len(set(self._units)) > 1
 
     def weigh_by_scatter(self, shares: Floats) -> None:
-        self.noise = self._by_unit(self.residuals(shares) * self.noise, about_mean=False)
+        self.noise = self._by_unit(self.residuals(shares) * self.noise, _root_mean_square)
 
-    def _by_unit(self, values: Floats, about_mean: bool) -> Floats:
+    def _by_unit(self, values: Floats, measure: Callable[[Floats], Any]) -> Floats:
         sizes = np.ones(len(values))
         for rows in (self._units == unit for unit in set(self._units)):
-            size = values[rows].std() if about_mean else np.sqrt(np.mean(values[rows] ** 2))
-            sizes[rows] = max(size, 1e-5 * np.abs(self.measured[rows]).max()) or 1.0
+            sizes[rows] = max(measure(values[rows]), 1e-5 * np.abs(self.measured[rows]).max()) or 1.0
         return sizes
 
     def point(self, shares: Floats) -> Point:
@@ -108,9 +111,18 @@ class Misfit:
         return self.weighted(self.outcomes([shares])[0])
 
     def slopes(self, shares: Floats) -> Floats:
-        """Central differences, all run at once. At a bound, or beside a failed run, they are one-sided."""
-        steps = np.diag([scale.step(share) for scale, share in zip(self.scales, shares.tolist(), strict=True)])
-        trials = [np.clip(shares + sign * step, 0, 1) for step in steps for sign in (-1, 1)]
+        """With steps that suit the slopes last found. Jitter in a weak key's slope would pass for information."""
+        least = np.array([scale.step(share) for scale, share in zip(self.scales, shares.tolist(), strict=True)])
+        if self._responses is None:
+            self._differences(shares, least)
+        assert self._responses is not None
+        growth = np.clip(CLEAR_RESPONSE / (least * self._responses + 1e-30), 1, MOST_GROWTH).round()
+        return self._differences(shares, least * growth)
+
+    def _differences(self, shares: Floats, steps: Floats) -> Floats:
+        """Central ones, all run at once. At a bound, or beside a failed run, they are one-sided."""
+        nudges = np.diag(np.minimum(steps, LARGEST_STEP))
+        trials = [np.clip(shares + sign * nudge, 0, 1) for nudge in nudges for sign in (-1, 1)]
         found, centre = [self.weighted(each) for each in self.outcomes(trials)], self.residuals(shares)
         sides = [pair if np.isfinite(pair[1]).all() else (shares, centre) for pair in zip(trials, found, strict=True)]
         columns = []
@@ -119,4 +131,9 @@ class Misfit:
                 near = described(self.varied, self.point(shares))
                 raise SolveError(f"the runs on both sides of {near} fail. Try them with `epcm sweep`.")
             columns.append((more - less) / (above[key] - below[key]))
+        self._responses = np.array([_root_mean_square(column * self.noise / self._ranges) for column in columns])
         return np.column_stack(columns)
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

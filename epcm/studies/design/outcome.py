@@ -46,7 +46,8 @@ def outcome_of(case: Case, result: Result, predicting: bool) -> Outcome:
 def _figures(summary: dict[str, Any]) -> dict[str, Any]:
     """Of the last cycle. A figure that the run does not have is left out."""
     steps, stress, cost = findings.last_cycle(summary), summary["stress"] or {}, summary.get("cost") or {}
-    cycle, figures = summary.get("cycles", [{}])[-1], {}
+    cycle = summary.get("cycles", [{}])[-1]
+    figures: dict[str, Any] = {}
     for kind, heat in (("discharge", "discharged_J"), ("charge", "charged_J")):
         if any(step["kind"] == kind for step in steps):
             figures[f"{kind}_time_s"], figures[heat] = findings.moved(steps, kind)

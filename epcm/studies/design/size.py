@@ -1,6 +1,7 @@
 """The smallest void or the thinnest wall of each stressed capsule in a case, and what it costs in stored heat."""
 
 import json
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from epcm.case.save import resolved
 from epcm.errors import InputError, SolveError
 from epcm.parallel import on_first_rank
 from epcm.postprocess import folder
+from epcm.postprocess.pages.design import brief
 from epcm.postprocess.result import Result, Table
-from epcm.postprocess.units import CELSIUS, number, pressure, show, unit_for
+from epcm.postprocess.units import CELSIUS, number, pressure, show
 from epcm.studies.accounts import Accounts
 from epcm.studies.design.stress import stressed_capsules
 from epcm.studies.design.tickets import share_out
@@ -98,10 +100,7 @@ def _row(capsule: Capsule, what: str, factor: float, low: float, high: float, ou
         before, after = (sizing.stored_energy(each, low, high, resolution) for each in (capsule, sized.capsule))
     except (InputError, SolveError) as error:
         return row | {"status": "failed", "cause": str(error)}
-    assert capsule.shell and sized.capsule.shell
-    stated, found = (
-        each.void_fraction if what == "void" else each.shell.thickness for each in (capsule, sized.capsule)
-    )
+    stated, found = map(attrgetter(SIZED[what][0]), (capsule, sized.capsule))
     column = SIZED[what][1]
     return row | {
         "status": "ok",
@@ -121,11 +120,11 @@ def _sentences(row: Row, what: str, low: float, high: float) -> list[str]:
     column = SIZED[what][1]
     change = row["stored_energy_J"] / row["stated_stored_energy_J"] - 1
     return [
-        f"{row['capsule']} needs a {what} of {unit_for(column, row[column]).show(row[column], 4)} for a safety factor "
+        f"{row['capsule']} needs a {what} of {brief(column, row[column])} for a safety factor "
         f"of {row['required_safety_factor']:g}.{REASONS.get(row['limited_by'], '')}",
         f"It then stores {show('_J', row['stored_energy_J'])} from {CELSIUS.show(low)} to {CELSIUS.show(high)}, "
         f"{number(100 * abs(change), 2)} % {'more' if change > 0 else 'less'} than with the case's {what} of "
-        f"{show(column, row[f'stated_{column}'])}.",
+        f"{brief(column, row[f'stated_{column}'])}.",
     ]
 
 
@@ -137,7 +136,7 @@ def _relied_on(capsules: list[Capsule], high: float, warnings: list[str]) -> dic
         assert capsule.shell is not None
         shell = capsule.shell.material
         for material, properties in [*stress_properties(capsule), (capsule.core, ["enthalpy"]), (shell, ["enthalpy"])]:
-            accounts.rely_on(material, properties)
+            accounts.rely_on(material, [name for name in properties if not name.startswith("weibull")])
         if shell.creep_temperature and high > shell.creep_temperature:
             limit = CELSIUS.show(shell.creep_temperature)
             warnings.append(f"{shell.name} creeps above {limit}, and the safety factor does not allow for that.")

@@ -1,7 +1,6 @@
 """The keys that a study varies: checked against the case, and turned from SI values into changes to it."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ from epcm.case.keys import Setting, setting
 from epcm.case.mistakes import Key, Mistake, at, dotted, shown, suggestion
 from epcm.case.schema.base import Amount
 from epcm.case.schema.design import STUDY_TABLES, Bounded, Chosen, Uncertain
-from epcm.postprocess import units
+from epcm.postprocess.pages.design import brief
 
 NOT_INPUTS = (*STUDY_TABLES, "study", "title", "currency", "output", "measurements")
 NAMED_TABLES = ("materials", "fluids", "capsules")
@@ -46,9 +45,7 @@ class Variable:
         return isinstance(self.setting.reader, Amount) and self.setting.reader.quantity.needs_unit
 
     def show(self, value: Any) -> str:
-        if not self.setting.is_numeric:
-            return shown(value).strip('"')
-        return re.sub(r"(\.\d*[1-9])0+\b|\.0+\b", r"\1", units.unit_for(self.column, value).show(value, 4))
+        return brief(self.column, value)
 
     def stated(self, document: Mapping[str, Any]) -> Any:
         """The case's own value, if it states a single one."""

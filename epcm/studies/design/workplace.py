@@ -39,7 +39,7 @@ def open_workplace(study: str, case: Case, out: Path, force: bool, job: Job) -> 
     text, inputs = resolved(case)
 
     def prepare() -> tuple[list[str], list[tuple[str, str]]]:
-        carrying_on = not force and journal.study_in(out) == study
+        carrying_on = not force and journal.study_in(out) == study and not _holds_strangers(out)
         if not carrying_on:
             folder.prepare(out, force)
         try:
@@ -54,6 +54,10 @@ def open_workplace(study: str, case: Case, out: Path, force: bool, job: Job) -> 
 
     names, hashes = on_first_rank(job.comm, prepare)
     return Workplace(out, plain_document(text), hashes, out / names[job.comm.rank], out / names[-1])
+
+
+def _holds_strangers(out: Path) -> bool:
+    return any((out / name).exists() for name in set(folder.FIXED_NAMES) - owned(out))
 
 
 def plain_document(text: str) -> dict[str, Any]:
