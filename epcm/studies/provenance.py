@@ -6,7 +6,6 @@ import platform
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
@@ -18,10 +17,6 @@ LIBRARIES = ("numpy", "scipy", "numba", "mpi4py", "gmsh", "CoolProp", "dolfinx-s
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def provenance(files: list[Path]) -> dict[str, Any]:
-    return {"versions": versions(), "input_sha256": input_hashes(files)}
 
 
 def versions() -> dict[str, str]:
