@@ -32,11 +32,11 @@ def resume(arguments: Namespace, comm: Communicator) -> int:
 
 
 def check(arguments: Namespace, comm: Communicator) -> None:
-    from epcm.studies.design.running import planned
-
     case = load_case(arguments)
     for table in STUDY_TABLES:
         if table in case.document:
+            from epcm.studies.design.running import planned
+
             planned(table, case)
     say(comm, f"{case.title}: a valid {case.study} case.", *(f"Warning: {each}" for each in case.warnings))
 

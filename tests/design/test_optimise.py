@@ -55,7 +55,7 @@ def test_a_safety_factor_brings_the_stress_analysis(epcm, case):
     assert epcm("optimise", case(ROCK_BED, SHELL, STEEL, swelling, salty, {"optimise": table}), "--out", OUT)[0] == 0
     full, roomy = rows_in(OUT)
     assert float(full["discharge_time_s"]) > float(roomy["discharge_time_s"]) and float(full["safety_factor"]) < 1.5
-    assert summary_in(OUT)["best"]["row"] == 2
+    assert summary_in(OUT)["best"]["row"] == 2 and full["warnings"].startswith("The shells yield")
 
 
 def test_nothing_feasible_is_said(epcm, case):

@@ -11,7 +11,7 @@ from epcm.postprocess.pages.design import across, axis, brief, name_of, runs_lis
 from epcm.postprocess.result import Result, Table
 from epcm.postprocess.units import unit_for
 
-MOST_FIGURES, MOST_LISTED, MOST_SCATTERS = 4, 6, 4
+MOST_FIGURES, MOST_LISTED, MOST_SCATTERS, MOST_MARKS = 4, 6, 4, 30
 
 
 def sweep_page(result: Result) -> Page:
@@ -35,14 +35,17 @@ def _against(table: Table, figure: str, key: str, varied: list[str]) -> Chart:
     others, groups = [other for other in varied if other != key], defaultdict(list)
     for row in (row for row in np.argsort(x, kind="stable") if np.isfinite(y[row])):
         groups[tuple(np.asarray(table[other][row]).item() for other in others)].append(row)
-    lines = []
-    for number, (setting, rows) in enumerate(groups.items()):
-        few = len(groups) <= len(PALETTE)
-        label, colour = (", ".join(map(brief, others, setting)), PALETTE[number]) if few else ("", BLUE)
-        lines += [Line(label, x[rows], y[rows], "points" if ticks else "solid", colour)]
-        lines += [Line("", x[rows], y[rows], "points", colour)] if few and not ticks else []
-    note = f"Each {'colour' if len(groups) <= len(PALETTE) else 'line'} has its own {', '.join(map(name_of, others))}."
-    return Chart(name_of(figure), x_label, y_label, lines[:400], note if len(groups) > 1 else "", draw=ticks)
+    settings, lines = list(groups), []
+    chosen = np.unique(np.linspace(0, len(settings) - 1, len(PALETTE)).round().astype(int))
+    for setting, colour in zip((settings[number] for number in chosen), PALETTE, strict=False):
+        rows = groups[setting]
+        label = ", ".join(map(brief, others, setting))
+        lines.append(Line(label, x[rows], y[rows], "points" if ticks else "solid", colour))
+        if not ticks and len(rows) <= MOST_MARKS:
+            lines.append(Line("", x[rows], y[rows], "points", colour))
+    note = f"Each colour has its own {', '.join(map(name_of, others))}." if others else ""
+    note += f" These are {len(chosen)} of {len(settings):,}." if len(chosen) < len(settings) else ""
+    return Chart(name_of(figure), x_label, y_label, lines, note, draw=ticks)
 
 
 def _curves(table: Table, varied: list[str]) -> list[Chart]:

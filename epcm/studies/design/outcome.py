@@ -32,6 +32,8 @@ class Outcome:
 def outcome_of(case: Case, result: Result, predicting: bool) -> Outcome:
     summary = result.summary
     outcome = Outcome("", _figures(summary), summary["warnings"], summary["unverified"], summary["sources"])
+    if outcome.figures.get("verdict", "holds") != "holds":
+        outcome.warnings.insert(0, findings.verdict(summary)[0])
     if predicting:
         outcome.predicted = _predicted(case, result.tables.get("measured", {}))
         return outcome
