@@ -48,7 +48,7 @@ def test_the_cheapest_choice_must_have_a_price(epcm, case):
 
 
 def test_a_safety_factor_brings_the_stress_analysis(epcm, case):
-    vary = [{"key": "capsules.ball.void_fraction", "values": [0.05, 0.3]}]
+    vary = [{"key": "capsules.ball.void_fraction", "values": [0.03, 0.3]}]
     swelling = {"materials.salt.density": {"solid": 2000, "liquid": 1880}, "materials.salt.bulk_modulus": 5e9}
     salty = {"capsules.ball.core": "salt", "capsules.ball.void_fraction": 0.3}
     table = {"goal": "longest-discharge", "vary": vary, "min_safety_factor": 1.5}
