@@ -1,5 +1,6 @@
 """The commands that list and copy what comes with the package."""
 
+import filecmp
 from argparse import Namespace
 from pathlib import Path
 
@@ -13,18 +14,22 @@ from epcm.studies.shipped import find_case, shipped_cases
 def new(arguments: Namespace, comm: Communicator) -> None:
     path, model = Path(arguments.name.removesuffix(".toml") + ".toml"), find_case(arguments.model)
 
+    # A shipped case names its tables by their bare names.
+    beside = [file for file in load.load_case(model).input_files if file.parent == model.absolute().parent]
+    copies = {path: model} | {path.with_name(file.name): file for file in beside}
+
     def write() -> None:
         try:
-            text = model.read_bytes()
-            with path.open("xb") as file:
-                file.write(text)
-        except FileExistsError:
-            raise InputError(f"{path} already exists. Choose another name.") from None
+            for copy, source in copies.items():
+                if copy.exists() and (copy == path or not filecmp.cmp(copy, source, shallow=False)):
+                    raise InputError(f"{copy} already exists. Choose another name or folder.")
+            for copy, source in copies.items():
+                copy.write_bytes(source.read_bytes())
         except OSError as error:
-            raise InputError(f"cannot make {path}: {error.filename}: {error.strerror}.") from None
+            raise InputError(f"cannot make {error.filename}: {error.strerror}.") from None
 
     on_first_rank(comm, write)
-    say(comm, f"Wrote {path}. Edit it, then: epcm run {path}")
+    say(comm, f"Wrote {' and '.join(map(str, copies))}. Edit the case, then: epcm run {path}")
 
 
 def cases(arguments: Namespace, comm: Communicator) -> None:

@@ -45,7 +45,9 @@ def test_only_what_is_missing_is_run_and_never_a_changed_case(epcm, case):
     sweep(epcm, case(ROCK_BED), "bed.porosity=0.40,38 %,0.36")
     assert counts() == (1, 2) and column(OUT, "discharge_time_s")[1:] == first[::-1]
     assert sweep(epcm, OUT / "case.toml")[0] == 0 and counts() == (0, 3)
-    sweep(epcm, case(ROCK_BED, {"materials.rock.density": 3000}), "bed.porosity=0.36")
+    heavier = case(ROCK_BED, {"materials.rock.density": 3000})
+    assert sweep(epcm, heavier, "bed.porosity=0.36")[0] == 2 and counts() == (0, 3)
+    sweep(epcm, heavier, "bed.porosity=0.36", flags=["--force"])
     assert counts() == (1, 0) and column(OUT, "discharge_time_s")[0] > 1.1 * first[0]
     sweep(epcm, case(ROCK_BED), "bed.porosity=0.36", flags=["--force"])
     assert counts() == (1, 0)
@@ -55,7 +57,10 @@ def test_a_changed_input_file_is_a_changed_case(epcm, case):
     times = []
     for flow in (0.3, 0.6):
         Path("flow.csv").write_text(f"time (s),flow (kg/s)\n0,{flow}\n9000,{flow}\n")
-        sweep(epcm, case(ROCK_BED, {"steps.0.mass_flow": {"file": "flow.csv"}}), "bed.porosity=0.4")
+        logged = case(ROCK_BED, {"steps.0.mass_flow": {"file": "flow.csv"}})
+        if times:
+            assert sweep(epcm, logged, "bed.porosity=0.4")[0] == 2
+        sweep(epcm, logged, "bed.porosity=0.4", flags=["--force"])
         times += column(OUT, "discharge_time_s")
     assert times[1] < 0.6 * times[0]
 
@@ -126,7 +131,7 @@ def test_warnings_and_gaps_are_told(epcm, case):
     assert "materials.rock.density changes no figure" in printed
     assert "stress was not analysed" in printed and "safety_factor" not in rows_in(OUT)[0]
     assert column(OUT, "steps[0].duration_s")[2] == 9000 > column(OUT, "steps[0].elapsed_s")[2]
-    _, printed = sweep(epcm, path, "bed.porosity=0.4", flags=["--set", "output.fields=true"])
+    _, printed = sweep(epcm, path, "bed.porosity=0.4", flags=["--set", "output.fields=true", "--force"])
     assert "not analysed" not in printed and rows_in(OUT)[0]["verdict"] == "holds"
 
 

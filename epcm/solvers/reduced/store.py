@@ -9,11 +9,12 @@ import numpy as np
 from mpi4py import MPI
 
 from epcm import cache
-from epcm.case.model import Capsule, Numerics
+from epcm.case.model import ATMOSPHERE, Capsule, Numerics
 from epcm.solvers.matter import Measures
 from epcm.solvers.reduced.capsule import Reduction
 
 TEMPERATURE_STEP = 10.0  # K
+PRESSURE_STEP = 5e5  # Pa; half of it moves a salt's melting point by about 0.1 K at most
 
 _in_memory: dict[tuple[str, str], cache.Arrays] = {}
 
@@ -31,10 +32,11 @@ def capsule_measures(capsule: Capsule, numerics: Numerics) -> Measures:
 def reduction(
     capsule: Capsule, numerics: Numerics, cells: int, film: float, low: float, high: float, outside_pressure: float
 ) -> Reduction:
-    """Fitted about this film coefficient and these temperatures, rounded so that similar beds share one fit."""
+    """Fitted about this film coefficient, these temperatures and this pressure, rounded so that like beds share it."""
     film = 2.0 ** round(math.log2(max(film, 1.0)))
     low = TEMPERATURE_STEP * max(math.floor(low / TEMPERATURE_STEP), 0.1)
     high = TEMPERATURE_STEP * (math.floor(high / TEMPERATURE_STEP) + 1)
+    outside_pressure = ATMOSPHERE + PRESSURE_STEP * round((outside_pressure - ATMOSPHERE) / PRESSURE_STEP)
     numerics = dataclasses.replace(numerics, axial_cells=None, max_time_step=math.inf, tolerance=Numerics.tolerance)
     conditions = numerics, cells, film, low, high, outside_pressure
 

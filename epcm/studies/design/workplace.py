@@ -35,11 +35,11 @@ class Workplace:
 
 
 def open_workplace(study: str, case: Case, out: Path, force: bool, job: Job) -> Workplace:
-    """Without `force`, the runs of an earlier study of this kind stay, to be used again."""
+    """Without `force`, the runs of an earlier study of this kind and of this case stay, to be used again."""
     text, inputs = resolved(case)
 
     def prepare() -> tuple[list[str], list[tuple[str, str]]]:
-        carrying_on = not force and journal.study_in(out) == study and not _holds_strangers(out)
+        carrying_on = not force and journal.study_in(out) == study and _holds_only(out, text, inputs)
         if not carrying_on:
             folder.prepare(out, force)
         try:
@@ -56,8 +56,16 @@ def open_workplace(study: str, case: Case, out: Path, force: bool, job: Job) -> 
     return Workplace(out, plain_document(text), hashes, out / names[job.comm.rank], out / names[-1])
 
 
-def _holds_strangers(out: Path) -> bool:
-    return any((out / name).exists() for name in set(folder.FIXED_NAMES) - owned(out))
+def _holds_only(out: Path, text: str, inputs: dict[str, Path]) -> bool:
+    """Whether the folder's case is this one, whatever is varied in it, and nobody else's files are in the way."""
+    if any((out / name).exists() for name in set(folder.FIXED_NAMES) - owned(out)):
+        return False
+    with suppress(OSError, ValueError):
+        earlier = plain_document((out / folder.CASE).read_text(encoding="utf-8"))
+        return earlier == plain_document(text) and all(
+            file_hash(out / name) == file_hash(inputs[name]) for name in inputs
+        )
+    return False
 
 
 def plain_document(text: str) -> dict[str, Any]:
