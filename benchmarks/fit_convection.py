@@ -66,7 +66,9 @@ def fit(shape: str, folder: Path, foam: float) -> Constants:
     comparisons = [Comparison(each, folder, QUICK) for each in FITTED if each.shape == shape]
     with_foam = [each for each in comparisons if isinstance(each.specimen, FoamSpecimen)]
     plain = [each for each in comparisons if each not in with_foam]
-    covered = {name: [getattr(each.convection, name) for each in plain] for name in ("rayleigh", "prandtl", "aspect")}
+    covered = {
+        name: [getattr(each.convection, name) for each in plain] for name in ("rayleigh", "prandtl", "aspect", "gas")
+    }
     ranges = {name: [rounded(min(values)), rounded(max(values))] for name, values in covered.items()}
 
     def constants_of(x: Floats) -> Constants:

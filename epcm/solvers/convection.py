@@ -49,6 +49,7 @@ class Constants:
     rayleigh: list[float]
     prandtl: list[float]
     aspect: list[float]
+    gas: list[float]  # its share of the cavity, over the melt
 
 
 @functools.cache
@@ -93,6 +94,7 @@ class MeltConvection:
     def __init__(self, capsule: Capsule, depths: Depths, liquidus: float, high: float) -> None:
         self.capsule, self.depths, core = capsule, depths, capsule.core
         self.shape, self.aspect = family(capsule)
+        self.gas = 1 - filling(capsule).molten_share
         self._hottest = max(high - liquidus, 1.0)
         melt = liquidus + np.linspace(0, self._hottest, 17)
         density, conductivity = core.density(melt, "liquid"), core.conductivity(melt, "liquid")
@@ -110,8 +112,8 @@ class MeltConvection:
     def adopt(self, constants: Constants) -> None:
         self.constants, depths, liquid = constants, self.depths, np.linspace(0, 1, 513)
         heating = np.exp(np.interp(liquid, KNOTS, np.log(constants.heating)))
-        stretch = float(np.clip(self.aspect, *constants.aspect)) ** constants.aspect_exponent
-        stretch *= filling(self.capsule).molten_share ** constants.void_exponent
+        stretch = min(max(self.aspect, constants.aspect[0]), constants.aspect[1]) ** constants.aspect_exponent
+        stretch *= (1 - min(self.gas, constants.gas[1])) ** constants.void_exponent
         layer, centre = depths.holding(liquid), depths.deepest - depths.holding(1 - liquid)
         contact = contact_by_fraction(self.capsule, depths, liquid)
         self._by_fraction = np.array([layer, centre, stretch * heating, contact])
@@ -140,6 +142,7 @@ class MeltConvection:
                 ("Rayleigh number", self.rayleigh, constants.rayleigh),
                 ("Prandtl number", self.prandtl, constants.prandtl),
                 ("aspect ratio", self.aspect, constants.aspect),
+                ("share of gas", self.gas, constants.gas),
             )
             if not least / REACH <= value <= most * REACH
         ]

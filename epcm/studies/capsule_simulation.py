@@ -1,6 +1,7 @@
 """A meshed capsule as a schedule drives it, and what is noted of it at each time step."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class CapsuleSimulation:
         temperature = self.gather(bodies.temperature[0])
         powers = stepper.rates if stepper.memory.count else self._opening_powers()
         ambient = [side.temperature(stepper.memory.time) for side in system.exposures.values()]
-        row = {
+        row: dict[str, Any] = {
             "liquid_fraction": system.liquid_fraction(),
             "power_W": powers.sum(),
             "stored_energy_J": system.stored_energy() - self._start,
