@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from epcm.arrays import Floats, Indices
+from epcm.errors import SolveError
 from epcm.parallel import Communicator, greatest, total
 from epcm.solvers.compiled import kernel
 from epcm.solvers.convection import MeltConvection
@@ -53,6 +54,7 @@ class Bodies:
         self.shift_law: Callable[[Bodies], Floats] | None = None
         self.shift_tolerance = 0.0
         self._sensible = melt.sensible_capacities if melt else np.zeros(len(curves))
+        self._bounds: dict[tuple[float, float], Floats] = {}
         self._no_change = np.zeros(enthalpy.shape)
 
     def __len__(self) -> int:
@@ -89,17 +91,25 @@ class Bodies:
             return np.zeros(self.enthalpy.shape)
         return np.interp(self.temperature - self.shift[:, None], self.curves.temperatures, self.melt.liquid_fractions)
 
+    def bounds(self, low: float, high: float) -> Floats:
+        """The enthalpy of every node at each of two temperatures, with the melting points where they now are."""
+        if self.shift_law or (low, high) not in self._bounds:
+            self._bounds[low, high] = self._enthalpy_at(np.array([[low], [high]])).reshape(2, -1)
+        return self._bounds[low, high]
+
+    def _enthalpy_at(self, temperature: Floats) -> Floats:
+        return self.curves.enthalpy((temperature - self.shift)[..., None]) + self._sensible * self.shift[:, None]
+
     def start_at(self, temperature: Floats) -> None:
         """Make each body uniform at its temperature, with the melting point where its pressure then puts it."""
 
         def impose() -> float:
-            shift = self.shift[:, None]
-            self.enthalpy[:] = self.curves.enthalpy(temperature[:, None] - shift) + self._sensible * shift
+            self.enthalpy[:] = self._enthalpy_at(temperature)
             return self._read(self._no_change)
 
         impose()
-        if self.shift_law:
-            self._balance_shift(self.shift_law, impose)
+        if self.shift_law and np.isinf(self._balance_shift(self.shift_law, impose)):
+            raise SolveError("The capsule's pressure and melting point found no balance at the initial temperature.")
 
     def _read(self, change: Floats) -> float:
         curves = self.curves

@@ -29,9 +29,8 @@ class LoneCapsule:
         self.bodies = model.bodies(self.enthalpy.reshape(1, -1))
         self.bodies.start_at(np.array([temperature]))
         self.flow = next(iter(model.flows(self.bodies)), None)
-        self.lowest, self.highest = model.curves.enthalpy(matter.low), model.curves.enthalpy(matter.high)
         at_least = model.curves.enthalpy(max(matter.high, matter.low + 1e-3))
-        self.swing = float(total(self.comm, self.counted @ (at_least - self.lowest)))
+        self.swing = float(total(self.comm, self.counted @ (at_least - model.curves.enthalpy(matter.low))))
         self.bodies_end = np.zeros(0, dtype=np.int64)
         self.exposures: dict[str, Exposure] = {}
         self.most_iterations = MOST_ITERATIONS
@@ -50,6 +49,9 @@ class LoneCapsule:
 
     def liquid_fraction(self) -> float:
         return float(self.bodies.liquid_fraction()[0])
+
+    def bounds(self) -> Floats:
+        return self.bodies.bounds(self.model.matter.low, self.model.matter.high)
 
     def advance(self, size: float) -> float:
         return self.flow.advance(size) if self.flow else math.inf

@@ -29,9 +29,10 @@ class System(Protocol):
     enthalpy: Floats  # J at each node that this rank holds
     counted: Floats  # 1, or 0 where another rank counts the same node
     bodies_end: Indices  # the node after each body's last; empty where all are one body, perhaps over many ranks
-    lowest: Floats  # the enthalpy at the coldest temperature imposed
-    highest: Floats
     swing: float  # J; errors are measured against it
+
+    def bounds(self) -> Floats:
+        """Each node's enthalpy at the coldest temperature imposed, and at the hottest."""
 
     def solve(self, base: Floats, span: float, time: float) -> Floats | None:
         """From the guess in `enthalpy`, solve enthalpy = base + span × heating(enthalpy, time).
@@ -131,16 +132,18 @@ class Stepper:
         carry, span = ratio**2 / (1 + 2 * ratio), size * (1 + ratio) / (1 + 2 * ratio)
         bend = size * (size + sizes[0]) / (sizes[0] + sizes[1]) if len(sizes) == 2 else 0.0
         slopes = (ratio + bend / sizes[0], -bend / sizes[-1]) if sizes else (0.0, 0.0)
-        bounds = system.lowest, system.highest, system.counted
+        lowest, highest = system.bounds()
         now, before, earlier = past[0], past[min(1, len(sizes))], past[-1]
-        sums = _extrapolate(now, before, earlier, carry, *slopes, *bounds, self._base, self._guess)
+        sums = _extrapolate(
+            now, before, earlier, carry, *slopes, lowest, highest, system.counted, self._base, self._guess
+        )
         excess, room_above, room_below = total(system.comm, sums)
         room = room_above if excess > 0 else room_below
         if abs(excess) > room:
             # All is settling on an imposed temperature, which only backward Euler will not overshoot.
             carry, span, self._base[:] = 0.0, size, now
         elif excess:
-            _share_out(excess / room, now, before, carry, system.lowest, system.highest, self._base)
+            _share_out(excess / room, now, before, carry, lowest, highest, self._base)
 
         system.enthalpy[:] = self._guess
         rates = system.solve(self._base, span, memory.time + size)

@@ -33,7 +33,7 @@ def run_bed(case: Case, job: Job) -> Result:
         Schedule(case, simulation, job).run()
     log, columns = simulation.log, simulation.log.columns()
 
-    steps, cycles = steps_of(case, log, columns), cycles_of(case, log, columns)
+    steps, cycles = steps_of(case, log, columns, system.swing), cycles_of(case, log, columns)
     accounts = _accounts(case, system, columns)
     cost, cost_warnings = bed_cost(
         system, accounts.masses, cycles[-1]["discharged_J"], case.document.get("currency", "USD")

@@ -15,15 +15,16 @@ from epcm.studies.log import Log
 from epcm.studies.schedule import spans
 from epcm.studies.steps import step_summaries
 
+ROUNDING = 1e-8  # of the energy swing
 FEWEST_CAPSULES_ACROSS = 8
 NOTABLE_PRESSURE_DROP = 0.1  # of a gas's pressure
 
 
-def steps_of(case: Case, log: Log, columns: dict[str, Floats]) -> list[dict[str, Any]]:
+def steps_of(case: Case, log: Log, columns: dict[str, Floats], swing: float) -> list[dict[str, Any]]:
     steps = step_summaries(case, log, columns)
     for step, (first, last) in zip(steps, spans(log), strict=True):
         gain, own = _gains(columns, first, last), slice(min(first + 1, last), last + 1)
-        outlet, resting = float(columns["outlet_temperature_K"][last]), not columns["mass_flow_kg_per_s"][own].any()
+        outlet, resting = float(columns["outlet_temperature_K"][last]), abs(gain["heat"]) < ROUNDING * swing
         step |= {
             "kind": "rest" if resting else "charge" if gain["heat"] > 0 else "discharge",
             "outlet_temperature_K": None if math.isnan(outlet) or first == last > 0 else outlet,
@@ -86,9 +87,7 @@ def operating_warnings(case: Case, system: BedSystem, log: Log, columns: dict[st
         try:
             fluid(name, bed.pressure, columns["_coldest"].min(), columns["_hottest"].max())
         except InputError as change_of_phase:
-            warnings.append(
-                f"Losses change the fluid's phase, which is not modelled. {change_of_phase}"
-            )
+            warnings.append(f"Losses change the fluid's phase, which is not modelled. {change_of_phase}")
 
     steps = list(bed_steps(case))
     for number, (first, last) in enumerate(spans(log)):

@@ -29,7 +29,9 @@ def build_bed(case: Case, job: Job) -> tuple[BedSystem, list[ReducedCapsule]]:
     imposed = float(temperatures.min()), float(temperatures.max())
     reached = [*imposed, bed.vessel.ambient_temperature] if bed.vessel else imposed
     low, high = min(reached), max(reached)
-    tolerance = newton_tolerance(numerics.tolerance, imposed[0], max(imposed[1], imposed[0] + 0.01 * (high - low)))
+    # Errors are measured against what start and inlet impose, unless that is next to nothing.
+    scale = imposed[0], imposed[0] + (max(imposed[1] - imposed[0], 0.01 * (high - low)) or 1.0)
+    tolerance = newton_tolerance(numerics.tolerance, *scale)
 
     capsules = [layer.capsule for layer in bed.layers]
     with job.stage("mesh", "Meshing the capsules"):
@@ -57,7 +59,7 @@ def build_bed(case: Case, job: Job) -> tuple[BedSystem, list[ReducedCapsule]]:
                 Filler(each.matter, each.curves, partial(each.column, shift_tolerance=tolerance)) for each in reduced
             ]
     with job.stage("bed"):
-        return BedSystem(transfer, cells, fillers, case.initial, imposed, tolerance, job.comm), reduced
+        return BedSystem(transfer, cells, fillers, case.initial, scale, tolerance, job.comm), reduced
 
 
 def _meshed(capsule: Capsule, case: Case, bed: Bed, low: float, high: float) -> Filler:

@@ -56,6 +56,7 @@ class Schedule:
         self.case, self.simulation, self.job = case, simulation, job
         self.stepper, self.log = simulation.stepper, simulation.log
         self._cycle_start = self.stepper.system.enthalpy.copy()
+        self._highest = self.stepper.system.bounds()[1]
         self._appointments = np.array([each.at_time for each in case.measurements if each.at_time is not None])
         self._next_report = 0.0
 
@@ -131,12 +132,12 @@ class Schedule:
             "enthalpies": np.array([gather(each) for each in memory.enthalpies]),
             "totals": np.array(memory.totals),
             "cycle_start": gather(self._cycle_start),
-            "highest": gather(self.stepper.system.highest),
+            "highest": gather(self._highest),
             "stepping": dataclasses.asdict(dataclasses.replace(memory, enthalpies=[], totals=[])),
         }
 
     def _restore(self, state: State) -> None:
-        scatter, highest = self.simulation.scatter, self.simulation.gather(self.stepper.system.highest)
+        scatter, highest = self.simulation.scatter, self.simulation.gather(self._highest)
         if state["highest"].shape != highest.shape or not np.allclose(state["highest"], highest, SAME_NODES, 0):
             raise InputError(
                 "the checkpoint was made with another mesh or other material data than this installation has. Resume "

@@ -62,3 +62,10 @@ def test_a_reduction_is_fitted_once_and_again_only_for_another_capsule(monkeypat
     run(BED, SMALL, {"bed.porosity": 0.38})
     with pytest.raises(LookupError):
         run(BED, SMALL, {"materials.salt.latent_heat": 170001})
+
+
+def test_capsules_that_pressure_keeps_from_melting_are_reduced_and_found_to_yield():
+    changes = {"steps.0.inlet_temperature": "620 K", "steps.0.duration": 2e4, "output.fields": True}
+    summary = run(BED, SMALL, SHELL, STEEL, PRESSED, MELTING, changes).summary
+    assert 0.1 < summary["steps"][0]["liquid_fraction"] < 0.9
+    assert summary["stress"]["verdict"] == "yields"

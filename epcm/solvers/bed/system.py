@@ -74,7 +74,7 @@ class Block:
 
 
 class BedSystem:
-    """`imposed` is the coldest and hottest of start and inlet; the open air may lie beyond. Its rates are RATES."""
+    """The energy swing is that between the `imposed` temperatures. The rates are RATES."""
 
     step: BedStep
 
@@ -102,10 +102,9 @@ class BedSystem:
         )
         sizes = [np.full(len(block.counts), len(block.column.bodies.curves)) for block in self.blocks]
         self.bodies_end = np.cumsum(np.concatenate([np.ones(len(cells), dtype=np.int64), *sizes]))
-        self.lowest, self.highest = self._uniform(low), self._uniform(high)
-        swing = self._uniform(max(imposed[1], imposed[0] + 0.01 * (high - low), imposed[0] + 1e-3))
-        self.swing = float(total(comm, self.counted @ (swing - self._uniform(imposed[0]))))
-        self.carrier.weigh_against(float(total(comm, self.counted @ (self.highest - self.lowest))))
+        self._bodies = [self.carrier.bodies, *(block.column.bodies for block in self.blocks)]
+        self.swing = self._held_between(*imposed)
+        self.carrier.weigh_against(self._held_between(low, high))
 
         start = np.interp(cells.heights, initial.heights, initial.temperatures)
         self.carrier.bodies.enthalpy[0] = self.carrier.bodies.curves.enthalpy(start)
@@ -142,9 +141,14 @@ class BedSystem:
         self.blocks = [*self.capsules, self.ring] if self.ring else self.capsules
         self._nothing_behind = [np.zeros((2, len(block.counts))) for block in self.capsules]
 
-    def _uniform(self, temperature: float) -> Floats:
-        bodies = [self.carrier.bodies] + [block.column.bodies for block in self.blocks]
-        return np.concatenate([np.tile(each.curves.enthalpy(temperature), len(each)) for each in bodies])
+    def bounds(self) -> Floats:
+        return self._enthalpies(self.carrier.low, self.carrier.high)
+
+    def _enthalpies(self, low: float, high: float) -> Floats:
+        return np.concatenate([each.bounds(low, high) for each in self._bodies], axis=1)
+
+    def _held_between(self, low: float, high: float) -> float:
+        return float(total(self.comm, self.counted @ np.diff(self._enthalpies(low, high), axis=0)[0]))
 
     def numbering(self) -> tuple[Indices, int]:
         """Where this rank's nodes lie in the state that one rank would hold, and the size of that."""
@@ -156,9 +160,8 @@ class BedSystem:
         return np.concatenate([np.arange(count), *parts]), int(starts[-1])
 
     def settle(self) -> None:
-        self.carrier.bodies.settle()
-        for block in self.blocks:
-            block.column.bodies.settle()
+        for each in self._bodies:
+            each.settle()
 
     def open(self, step: BedStep, time: float = 0.0) -> None:
         """Take up a step's conditions. Until fluid has moved, what leaves is what lay in the last cell."""

@@ -40,9 +40,11 @@ def _melt_and_freeze(model: MeshedCapsule, film: float) -> list[Leg]:
     trial = _Trial(model)
     heating = Exposure(Signal.constant(high), Signal.constant(film * 1.4))
     cooling = Exposure(Signal.constant(low), Signal.constant(film / 1.4))
+    # Pressure may stop the melting short of the whole swing.
+    full = (LoneCapsule(model, high).stored_energy() - trial.start) / trial.capsule.swing
     legs = [
-        trial.run(heating, np.array([FOREVER]), lambda: trial.charge() - NEARLY_ALL),
-        trial.run(cooling, np.array([FOREVER]), lambda: 1 - NEARLY_ALL - trial.charge()),
+        trial.run(heating, np.array([FOREVER]), lambda: trial.charge() - NEARLY_ALL * full),
+        trial.run(cooling, np.array([FOREVER]), lambda: (1 - NEARLY_ALL) * full - trial.charge()),
     ]
     if model.melt and model.flow and high > model.melt.liquidus:
         # One melt does not show how a resolved flow weakens with the superheat.

@@ -39,8 +39,11 @@ class _Followers:
         self.column.bodies.start_at(np.full(count, temperature))
         self.counted = np.ones(len(self.enthalpy))
         self.bodies_end = len(capsule.curves) * np.arange(1, count + 1)
-        self.lowest, self.highest = (np.tile(capsule.curves.enthalpy(t), count) for t in (matter.low, matter.high))
-        self.swing = float((self.highest - self.lowest).sum())
+        self.imposed = matter.low, matter.high
+        self.swing = count * float((capsule.curves.enthalpy(matter.high) - capsule.curves.enthalpy(matter.low)).sum())
+
+    def bounds(self) -> Floats:
+        return self.column.bodies.bounds(*self.imposed)
 
     def advance(self, size: float) -> float:
         return math.inf

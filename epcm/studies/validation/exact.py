@@ -10,6 +10,7 @@ from scipy import integrate, optimize, special
 from epcm.arrays import Floats
 
 TERMS = 200
+MULTIPLES_OF_PI = np.linspace(0, math.pi * TERMS, TERMS + 1)
 
 
 def neumann_front(
@@ -35,7 +36,7 @@ def neumann_front(
 
 def sphere_heat_left(biot: float, fourier: float) -> float:
     """The share of its heat that a quenched sphere has still to give up."""
-    x = _roots(lambda x: x * math.cos(x) + (biot - 1) * math.sin(x), math.pi * np.arange(TERMS + 1))
+    x = _roots(lambda x: x * math.cos(x) + (biot - 1) * math.sin(x), MULTIPLES_OF_PI)
     return float(np.sum(6 * biot**2 / (x**2 * (x**2 + biot**2 - biot)) * np.exp(-(x**2) * fourier)))
 
 
@@ -45,7 +46,7 @@ def cylinder_heat_left(radius: float, length: float, film_over_conductivity: flo
     x = _roots(lambda x: x * special.j1(x) - biot * special.j0(x), np.append(0, special.jn_zeros(1, TERMS)))
     endless = np.sum(4 * biot**2 / (x**2 * (x**2 + biot**2)) * np.exp(-(x**2) * diffused / radius**2))
     half = film_over_conductivity * length / 2
-    x = _roots(lambda x: x * math.sin(x) - half * math.cos(x), math.pi * np.arange(TERMS + 1))
+    x = _roots(lambda x: x * math.sin(x) - half * math.cos(x), MULTIPLES_OF_PI)
     slab = np.sum(2 * half**2 / (x**2 * (x**2 + half**2 + half)) * np.exp(-(x**2) * diffused * 4 / length**2))
     return float(endless * slab)
 
