@@ -55,10 +55,8 @@ class Transfer:
             for valid in each.validities:
                 used = not valid.gives_film or self.bed.heat_transfer_coefficient is None
                 if used and (lowest < valid.lowest or highest > valid.highest):
-                    warnings.append(
-                        f"{valid.name} holds for Reynolds numbers from {valid.lowest:.3g} to {valid.highest:.4g}, "
-                        f"but this run has {lowest:.3g} to {highest:.4g}."
-                    )
+                    made_for, run = _span(valid.lowest, valid.highest), _span(lowest, highest)
+                    warnings.append(f"{valid.name} holds for Reynolds numbers from {made_for}, but this run has {run}.")
         return warnings
 
 
@@ -86,6 +84,10 @@ class Cells:
     def block(self, rank: int, ranks: int) -> slice:
         """The cells whose capsules and wall a rank holds; perhaps none."""
         return slice(len(self) * rank // ranks, len(self) * (rank + 1) // ranks)
+
+
+def _span(*ends: float) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 100 else f"{end:.3g}" for end in ends))
 
 
 @kernel

@@ -92,7 +92,7 @@ def _failure(capsule: Capsule, summary: dict[str, Any]) -> str:
     )  # fmt: skip
     return (
         f"The shell of '{capsule.name}' {summary['verdict']}: {worst['stress_Pa'] / 1e6:.0f} MPa against a strength of "
-        f"{worst['strength_Pa'] / 1e6:.0f} MPa at {worst['time_s']:.4g} s ({worst['where']}). {after}"
+        f"{worst['strength_Pa'] / 1e6:.0f} MPa at {worst['time_s']:,.1f} s ({worst['where']}). {after}"
     )
 
 
