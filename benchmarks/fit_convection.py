@@ -44,7 +44,9 @@ class Comparison:
         return milestones(melt_and_cool(self.model, self.specimen.film)) / self.resolved
 
 
-def best(comparisons: list[Comparison], constants_of: Callable[[Floats], Constants], count: int) -> Constants:
+def best(
+    comparisons: list[Comparison], constants_of: Callable[[Floats], Constants], count: int, tries: int = 4
+) -> Constants:
     """Gauss and Newton's method on the logarithms of the times, from parameters that are all zero."""
     runs: dict[bytes, Floats] = {}
 
@@ -57,7 +59,7 @@ def best(comparisons: list[Comparison], constants_of: Callable[[Floats], Constan
     def slopes(x: Floats) -> Floats:
         return np.transpose([(errors(x + nudge) - errors(x)) / 0.1 for nudge in 0.1 * np.eye(count)])
 
-    found = least_squares(errors, np.zeros(count), slopes, (-2, 2), "dogbox", ftol=0.02, xtol=0.02, max_nfev=4)
+    found = least_squares(errors, np.zeros(count), slopes, (-2, 2), "dogbox", ftol=0.02, xtol=0.02, max_nfev=tries)
     return constants_of(found.x)
 
 
@@ -76,7 +78,7 @@ def fit(shape: str, folder: Path, foam: float) -> Constants:
         exponent, onset, aspect, void = map(rounded, (0.1 + x[5] / 4, 15 * np.exp(x[6]), x[7] / 4, x[8] - 1))
         return Constants(heating, cooling, exponent, onset, aspect, void, foam, **ranges)
 
-    constants = best(plain, constants_of, 9)
+    constants = best(plain, constants_of, 9, tries=12 if shape == "tube" else 4)
     return (
         best(with_foam, lambda x: replace(constants, foam=rounded(0.03 * np.exp(x[0]))), 1) if with_foam else constants
     )

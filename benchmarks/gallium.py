@@ -15,8 +15,8 @@ import epcm
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--resolutions", type=int, nargs="*", default=[8, 16, 32])
-    parser.add_argument("--mushy-constants", type=float, nargs="*", default=[1e4, 1e5, 1e7, 1e8])
+    parser.add_argument("--resolutions", type=int, nargs="*", default=[8, 16, 24])
+    parser.add_argument("--mushy-constants", type=float, nargs="*", default=[1e4, 1e8])
     arguments = parser.parse_args()
     table = arguments.folder / "gau_viskanta1986_liquid_fraction.csv"
     _, minutes, measured = np.loadtxt(table, delimiter=",", skiprows=1).T

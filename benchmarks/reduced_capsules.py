@@ -1,17 +1,18 @@
 """The reduced capsule's error against DOLFINx, on a history that it was not fitted to, for every kind of capsule.
 
-./run python benchmarks/reduced_capsules.py [none] [correlation] [resolved]
+./run python benchmarks/reduced_capsules.py {none,correlation,resolved} [CAPSULE ...]
 """
 
-import sys
+import argparse
 import time
 from dataclasses import replace
+from itertools import product
 
 from epcm.case.model import ATMOSPHERE, Capsule, Insert, Numerics, Sheet
 from epcm.materials.library import material
 from epcm.solvers.reduced.fitting import fit_reduction
 
-LOW, HIGH, FILMS = 520.0, 640.0, (64.0, 512.0)
+LOW, HIGH = 520.0, 640.0
 
 
 def capsules(convection: str) -> dict[str, Capsule]:
@@ -25,25 +26,28 @@ def capsules(convection: str) -> dict[str, Capsule]:
         "upright": upright,
         "lying": lying,
         "tube": replace(sphere, shape="tube", bore=0.015, length=1.0, void_fraction=0.0),
-        "sphere, foam": replace(sphere, insert=foam),
-        "upright, half foam": replace(upright, insert=replace(foam, fill=0.5)),
-        "lying, foam": replace(lying, insert=foam),
+        "sphere-foam": replace(sphere, insert=foam),
+        "upright-half-foam": replace(upright, insert=replace(foam, fill=0.5)),
+        "lying-foam": replace(lying, insert=foam),
     }
     if convection == "correlation":
-        found |= {f"{name}, sinking": replace(found[name], sinking=True) for name in ("sphere", "upright", "lying")}
+        found |= {f"{name}-sinking": replace(found[name], sinking=True) for name in ("sphere", "upright", "lying")}
     return found
 
 
 def main() -> None:
-    print("convection  capsule             film   error  seconds")
-    for convection in sys.argv[1:] or ["none", "correlation", "resolved"]:
-        for name, capsule in capsules(convection).items():
-            for film in FILMS:
-                started = time.process_time()
-                error = fit_reduction(capsule, Numerics(), Numerics.radial_cells, film, LOW, HIGH, ATMOSPHERE).error
-                print(
-                    f"{convection:12}{name:19}{film:5.0f} {error:7.2%} {time.process_time() - started:8.1f}", flush=True
-                )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("convection", choices=["none", "correlation", "resolved"])
+    parser.add_argument("capsules", nargs="*")
+    parser.add_argument("--films", type=float, nargs="+", default=[64.0, 512.0])
+    parser.add_argument("--resolution", type=int, default=Numerics.resolution)
+    arguments = parser.parse_args()
+    known, numerics = capsules(arguments.convection), Numerics(arguments.resolution)
+    print("capsule             film   error  seconds")
+    for name, film in product(arguments.capsules or known, arguments.films):
+        started = time.process_time()
+        error = fit_reduction(known[name], numerics, numerics.radial_cells, film, LOW, HIGH, ATMOSPHERE).error
+        print(f"{name:19}{film:5.0f} {error:7.2%} {time.process_time() - started:8.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,11 @@ PIVOT = 1e5
 WALL_OVER_MEAN = 2.2
 SLIGHT = 0.1  # convection that cannot raise the conductivity by this share needs no warning
 REACH = 1.5  # the factor by which a run may pass the range of the fit unremarked
+SHAPE_DOUBTS = {
+    "mesh": "a mesh from a file has no constants of its own, and takes a sphere's",
+    "cavity": "a cavity's constants hold only if one side wall alone is heated, and then within about 20 %",
+    "tube": "it misses the still melt under a tube, so the times of part melting may be wrong by half",
+}
 
 
 @dataclass(frozen=True)
@@ -146,10 +151,7 @@ class MeltConvection:
             )
             if not least / REACH <= value <= most * REACH
         ]
-        if capsule.shape == "mesh":
-            doubts.append("a mesh from a file has no constants of its own, and takes a sphere's")
-        if capsule.shape == "cavity":
-            doubts.append("a cavity's constants hold only if one side wall alone is heated")
+        doubts += [SHAPE_DOUBTS[capsule.shape]] if capsule.shape in SHAPE_DOUBTS else []
         if doubts:
             check = '"resolved"' + (" in two dimensions" if capsule.dimensions == 3 else "")
             found.append(

@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from made_up import BED, CHARGE, command, merged, run, saved
+from made_up import BED, CHARGE, SHELL, command, merged, run, saved
 from melts import BUOYANT, SPHERE
 
 import epcm
@@ -15,9 +15,11 @@ QUIET = {"output.report": False}
 SMALL_BED = merged(
     BED,
     BUOYANT,
-    {"capsules.ball.diameter": 0.02, "capsules.ball.convection": "resolved", "bed.height": 0.1},
-    {"numerics": {"resolution": 6, "axial_cells": 4}, "initial.temperature": "580 K"},
-    {"steps": [CHARGE | {"inlet_temperature": "640 K", "until": {"liquid_fraction_above": 0.8}}]},
+    SHELL,
+    {"capsules.ball.diameter": 0.03, "capsules.ball.convection": "resolved"},
+    {"bed.height": 0.15, "bed.heat_transfer_coefficient": 400},
+    {"numerics": {"resolution": 8, "axial_cells": 4}, "initial.temperature": "580 K"},
+    {"steps": [CHARGE | {"inlet_temperature": "640 K", "mass_flow": 5, "until": {"liquid_fraction_above": 0.8}}]},
 )
 
 

@@ -11,6 +11,7 @@ from mpi4py import MPI
 import epcm
 from epcm.case.load import build_case
 from epcm.materials.foam import forchheimer_coefficient, permeability
+from epcm.materials.library import material
 from epcm.solvers.flow.momentum import Conditions, MomentumStep
 from epcm.solvers.meshed_capsule import MeshedCapsule
 from epcm.solvers.sinking import GRAVITY
@@ -116,3 +117,12 @@ def test_a_mesh_too_coarse_for_the_boundary_layers_is_named():
     flow = MeshedCapsule((case := build_case(SPHERE, None)).capsule, case.numerics, 550, 630, MPI.COMM_SELF).flow
     assert flow.warnings(peak_speed=1e-4) == []
     assert "Raise numerics.resolution to" in flow.warnings(peak_speed=0.02)[0]
+
+
+def test_a_liquid_metal_stays_stable_on_a_mesh_far_too_coarse_for_it():
+    """No melt can rise faster than its whole buoyancy would lift it through the whole height."""
+    step = {"duration": 150, "ambient_temperature": "1050 K", "heat_transfer_coefficient": 5000}
+    metal = {"capsules.ball.core": "aluminium", "capsules.ball.diameter": 0.1, "initial.temperature": "900 K"}
+    history = run(SPHERE, metal, {"steps": [step]}).history
+    expansion = float(material("aluminium").volume_expansion(1000.0))
+    assert 0.01 < history["max_speed_m_per_s"].max() < np.sqrt(2 * GRAVITY * expansion * 117 * 0.1)

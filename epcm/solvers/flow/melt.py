@@ -17,6 +17,8 @@ from epcm.solvers.matter import CORE, INSERT, Matter
 from epcm.solvers.sinking import GRAVITY
 
 COURANT = 8.0  # cells that the fastest melt may cross in a step
+# Where viscosity is too weak to damp a step's errors they show as kinetic energy, and call for shorter steps for a time.
+MOST_CAUTION, CAUTION_RISE, CAUTION_DECAY = 16.0, 1.3, 0.99
 # The factors are renewed after this many steps, or sooner if a liquid fraction, the flow or the step changes this much.
 OLDEST, FRONT_MOVED, FLOW_CHANGED, STEP_CHANGED = 24, 0.3, 0.3, 1.45
 COARSEST = 1.5  # the mean cell over the boundary layer at which a melting time is about 5 % short
@@ -74,14 +76,10 @@ class MeltFlow:
     def __init__(self, model: FlowModel, bodies: Bodies, body: int) -> None:
         self.model, self.bodies, self.body = model, bodies, body
         self._step = MomentumStep(model.momentum)
-        self._state = np.zeros(3 + 6 * len(model.region))
-        self._counters, fields = self._state[:3], self._state[3:].reshape(6, -1)
-        self.stream, self._change, self._factorised = fields[0], fields[1], Conditions(*fields[2:])
-
-    @property
-    def peak_speed(self) -> float:
-        """Of the whole run."""
-        return float(self._counters[2])
+        self._fields = np.zeros((6, len(model.region)))
+        self.stream, self._change, self._factorised = self._fields[0], self._fields[1], Conditions(*self._fields[2:])
+        self._factorised_size = self._age = self.peak_speed = 0.0
+        self._caution = 1.0
 
     def velocity(self) -> Floats:
         """At the grid's vertices; in a foam, the superficial one."""
@@ -106,30 +104,33 @@ class MeltFlow:
         liquid = np.interp(temperature, grid, model.liquid_fractions)
         buoyancy = np.interp(temperature, grid, model.buoyancies)
         if not liquid.any():
-            self._counters[:2] = self.stream[:] = self._change[:] = 0
+            self._factorised_size = self.stream[:] = self._change[:] = 0.0
             return math.inf
         if self._is_stale(liquid, size):
             known = self._factorised
             known.stream[:], known.liquid[:], known.buoyancy[:] = self.stream, liquid, buoyancy
             known.viscosity[:] = np.interp(temperature, grid, model.viscosities)
-            self._counters[:2] = size, 0
+            self._factorised_size, self._age = size, 0
             self._step.factorise(known, size)
-        self._change[:] = self._step.change(self.stream, buoyancy, size)
+        new = self.stream + self._step.change(self.stream, buoyancy, size)
+        share = self._step.affordable_share(self.stream, new, buoyancy, size)
+        self._caution = min(max(self._caution * (CAUTION_RISE if share < 1 else CAUTION_DECAY), 1.0), MOST_CAUTION)
+        self._change[:] = share * new - self.stream
         self.stream += self._change
         speeds = np.hypot(*model.region.velocity(self.stream).T)
-        self._counters[1:] = self._counters[1] + 1, max(self.peak_speed, speeds.max())
-        return COURANT / max(float((speeds / model.cell_sizes).max()), 1e-12)
+        self._age, self.peak_speed = self._age + 1, max(self.peak_speed, float(speeds.max()))
+        return COURANT / self._caution / max(float((speeds / model.cell_sizes).max()), 1e-12)
 
     def keep_within_bounds(self) -> None:
-        """Limiters that were set by a guess can let the melt overshoot a little. Hand that heat to the rest of it."""
+        """Limiters that were set by a guess can let some nodes overshoot a little. Hand that heat to the melt."""
         bodies, matter, comm = self.bodies, self.model.matter, self.model.domain.comm
         assert bodies.melt is not None
         temperature, capacity = bodies.temperature[self.body], bodies.capacity[self.body]
         for sign, bound in ((1, matter.high), (-1, matter.low)):
             if greatest(comm, (sign * temperature).max()) > sign * bound + 1e-9:
                 molten = temperature - bodies.shift[self.body] > bodies.melt.liquidus
-                beyond = molten * sign * (temperature - bound)
-                over, under = np.maximum(beyond, 0), np.maximum(-beyond, 0)
+                beyond = sign * (temperature - bound)
+                over, under = np.maximum(beyond, 0), molten * np.maximum(-beyond, 0)
                 owned = self.model.domain.owned
                 excess, room = total(comm, np.array([over, under])[:, :owned] @ capacity[:owned])
                 if moved := min(excess, room):
@@ -138,12 +139,13 @@ class MeltFlow:
                     bodies.correct(change)
 
     def remember(self) -> Floats:
-        return self._state.copy()
+        return np.append([self._factorised_size, self._age, self.peak_speed, self._caution], self._fields)
 
     def recall(self, state: Floats) -> None:
-        self._state[:] = state
-        if size := self._counters[0]:
-            self._step.factorise(self._factorised, size)
+        self._factorised_size, self._age, self.peak_speed, self._caution = state[:4].tolist()
+        self._fields[:] = state[4:].reshape(self._fields.shape)
+        if self._factorised_size:
+            self._step.factorise(self._factorised, self._factorised_size)
 
     def _temperature(self) -> Floats:
         """Over the region, as the tables read it."""
@@ -151,9 +153,9 @@ class MeltFlow:
         return self.model.domain.gather(nodal)[self.model.region.vertices]
 
     def _is_stale(self, liquid: Floats, size: float) -> bool:
-        known, (factorised_size, age) = self._factorised, self._counters[:2]
+        known, factorised_size = self._factorised, self._factorised_size
         return bool(
-            age >= OLDEST
+            self._age >= OLDEST
             or not factorised_size / STEP_CHANGED < size < factorised_size * STEP_CHANGED
             or np.abs(liquid - known.liquid).max() > FRONT_MOVED
             or np.abs(self.stream - known.stream).max() > FLOW_CHANGED * np.abs(self.stream).max()

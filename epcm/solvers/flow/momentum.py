@@ -24,6 +24,8 @@ from epcm.solvers.matter import INSERT
 # Heat and flow step in turn, which is stable in a stratified melt if the flow foresees a quarter of the buoyancy that
 # its own motion will take away. The rest is a margin for matrices that have aged.
 FORESIGHT = 0.5
+# Past this Reynolds number of an edge, eddies the size of a cell would pile up unless they were damped.
+GREATEST_REYNOLDS = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,7 @@ class Momentum:
         self.lift = region.matrix(-ufl.TrialFunction(space) * phi.dx(0) * dx)
         self.masses = region.lumped(porosity / region.weights)
         self.swirl = ~region.slipping * region.volumes / region.lumped(porosity * region.weights) ** 2
+        self.edge_weights = (region.volumes / region.areas)[region.edges].mean(axis=1)
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -108,11 +111,11 @@ class MomentumStep:
 
     def factorise(self, now: Conditions, size: float) -> None:
         momentum = self.momentum
-        self._size = size
+        self._size, self._greatest = size, GREATEST_REYNOLDS * now.viscosity.min() * momentum.edge_weights
         self._drag.data[:], stratification = momentum.assemble(now)
         # A node on the front is a wall's: its vorticity lies in the molten part of its volume.
         self._masses = momentum.masses * np.maximum(now.liquid, 0.5) / now.viscosity
-        # Upwinding here damps only the change: the equations themselves carry vorticity without loss.
+        # Upwinding here damps only the change: the residual carries vorticity without it.
         flows, (a, b) = self.region.flows @ now.stream, self.region.edges.T
         carried = momentum.swirl * self._masses
         onward, back = np.maximum(flows, 0) * carried[a], np.minimum(flows, 0) * carried[b]
@@ -125,11 +128,20 @@ class MomentumStep:
         """Of the stream function over a step. A steady flow does not depend on the size, or on the factors' age."""
         momentum, region = self.momentum, self.region
         circulation = momentum.curl @ stream
-        advection = outflow(region.edges, region.flows @ stream, momentum.swirl * circulation)
+        advection = outflow(region.edges, region.flows @ stream, momentum.swirl * circulation, self._greatest)
         friction = momentum.curl @ (circulation * ~region.slipping / self._masses) + self._drag @ stream
         self._load.array[:] = momentum.collect @ (momentum.lift @ buoyancy - advection - friction)
         self._factors.apply(self._load, self._answer)
         return momentum.spread @ self._answer.array_r * (size / self._size)
+
+    def affordable_share(self, old: Floats, new: Floats, buoyancy: Floats, size: float) -> float:
+        """Of the new flow: 1, unless the step gave it more kinetic energy than buoyancy's work could pay for."""
+        momentum = self.momentum
+        before, after = (np.sqrt(stream @ (momentum.inertia @ stream)) for stream in (old, new))
+        if after <= before:
+            return 1.0
+        work = max(size * new @ (momentum.lift @ buoyancy), 0.0)
+        return min(float(before + work / after) / after, 1.0)
 
 
 def _foam_resistances(insert: Insert | None) -> tuple[float, float]:

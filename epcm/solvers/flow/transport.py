@@ -42,12 +42,13 @@ def _split(
 
 
 @kernel
-def outflow(edges: Indices, flows: Floats, values: Floats) -> Floats:
-    """From each node, unlimited. This is Galerkin's ∫ (u · ∇q) φ w dx, which conserves kinetic energy."""
+def outflow(edges: Indices, flows: Floats, values: Floats, greatest: Floats) -> Floats:
+    """From each node: Galerkin's ∫ (u · ∇q) φ w dx, which conserves kinetic energy. Flow past `greatest` is upwind."""
     leaving = np.zeros(len(values))
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
-        carried = flows[edge] * (values[a] + values[b]) / 2
+        excess = max(abs(flows[edge]) - greatest[edge], 0.0)
+        carried = (flows[edge] * (values[a] + values[b]) + excess * (values[a] - values[b])) / 2
         leaving[a] += carried
         leaving[b] -= carried
     return leaving
