@@ -74,23 +74,23 @@ def family(capsule: Capsule) -> tuple[str, float]:
     return "sphere", 1.0
 
 
-def survey_melt(bodies: "Bodies") -> tuple[Floats, Floats, Floats, Floats]:
-    """Each body's liquid fraction, and its superheat at the wall, at its least and on average.
+def survey_melt(bodies: "Bodies") -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Each body's share of open melt; its superheat at the wall, at its least and on average; and its share in pockets.
 
-    Melt that a crust cuts off from a hot wall is known by having no superheat, and is left out.
+    A pocket is melt that a crust cuts off from a hot wall. It is known by having no superheat.
     """
     melt = bodies.melt
     assert melt is not None
     liquid, wall, least, _ = bodies.survey()
     mean = total(bodies.comm, _mean_superheat(bodies.temperature, bodies.shift, melt.mass_shares, melt.liquidus))
-    _leave_out_pockets(liquid, wall, mean)
-    return liquid, wall, least, mean
+    pockets = _pockets(liquid, wall, mean)
+    return liquid - pockets, wall, least, mean, pockets
 
 
 def stir(bodies: "Bodies") -> None:
     """Bring the enhancement up to date."""
     if bodies.melt and bodies.melt.convection:
-        bodies.enhancement = bodies.melt.convection.enhancement(*survey_melt(bodies))
+        bodies.enhancement = bodies.melt.convection.enhancement(*survey_melt(bodies)[:4])
 
 
 class MeltConvection:
@@ -182,10 +182,12 @@ def _mean_superheat(temperature: Floats, shift: Floats, mass_shares: Floats, liq
 
 
 @kernel
-def _leave_out_pockets(liquid: Floats, wall: Floats, mean: Floats) -> None:
+def _pockets(liquid: Floats, wall: Floats, mean: Floats) -> Floats:
+    pockets = np.zeros(len(liquid))
     for body in range(len(liquid)):
         if wall[body] > mean[body]:
-            liquid[body] = min(liquid[body], WALL_OVER_MEAN * mean[body] / wall[body])
+            pockets[body] = max(liquid[body] - WALL_OVER_MEAN * mean[body] / wall[body], 0.0)
+    return pockets
 
 
 @kernel

@@ -17,7 +17,7 @@ from epcm.solvers.matter import CORE, INSERT, Matter
 from epcm.solvers.sinking import GRAVITY
 
 COURANT = 8.0  # cells that the fastest melt may cross in a step
-# Where viscosity is too weak to damp a step's errors they show as kinetic energy, and call for shorter steps for a time.
+# Where viscosity is too weak to damp a step's errors they show as kinetic energy, and call for shorter steps.
 MOST_CAUTION, CAUTION_RISE, CAUTION_DECAY = 16.0, 1.3, 0.99
 # The factors are renewed after this many steps, or sooner if a liquid fraction, the flow or the step changes this much.
 OLDEST, FRONT_MOVED, FLOW_CHANGED, STEP_CHANGED = 24, 0.3, 0.3, 1.45

@@ -14,10 +14,10 @@ from epcm.solvers.reduced.chain import ChainColumn
 
 GRADING = 1.25  # nodes crowd towards the wall, where the volume and the steep gradients are
 # Logarithms of the factors on the shell's conductance; on the core's, at the wall, halfway and at the centre; and on
-# convection, under a hot wall at each of MELTED, and under a cold one. Last, how that factor grows with Nu.
+# convection, under a hot wall at each of MELTED, and under a cold one. Last, how that grows with Nu and pockets.
 KNOTS, MELTED = np.array([0.0, 0.5, 1.0]), np.array([0.2, 0.45, 0.7, 0.9, 1.0])
 CONDUCTION_COUNT = 1 + len(KNOTS)
-PARAMETER_COUNT = CONDUCTION_COUNT + len(MELTED) + 2
+PARAMETER_COUNT = CONDUCTION_COUNT + len(MELTED) + 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,21 +95,22 @@ class ReducedColumn(ChainColumn):
         bodies = self.bodies
         bodies.settle()
         if bodies.melt and bodies.melt.convection:
-            survey = survey_melt(bodies)
-            plain = bodies.melt.convection.enhancement(*survey) @ self.wetted_shares
-            self.enhancement = _fitted(plain, self.convection_parameters, *survey)
+            liquid, wall, least, mean, pockets = survey_melt(bodies)
+            plain = bodies.melt.convection.enhancement(liquid, wall, least, mean) @ self.wetted_shares
+            self.enhancement = _fitted(plain, self.convection_parameters, liquid, wall, mean, pockets)
 
 
 @kernel
-def _fitted(plain: Floats, parameters: Floats, liquid: Floats, wall: Floats, least: Floats, mean: Floats) -> Floats:
+def _fitted(plain: Floats, parameters: Floats, liquid: Floats, wall: Floats, mean: Floats, pockets: Floats) -> Floats:
     enhancement = np.empty(len(liquid))
     for body in range(len(liquid)):
-        logarithm = parameters[body, -2]
+        logarithm = parameters[body, -3]
         if wall[body] > mean[body]:
             knot = np.searchsorted(MELTED[1:-1], liquid[body])
             along = max((liquid[body] - MELTED[knot]) / (MELTED[knot + 1] - MELTED[knot]), 0.0)
             logarithm = (1 - along) * parameters[body, knot] + along * parameters[body, knot + 1]
-            logarithm += parameters[body, -1] * (plain[body] - 2) / (plain[body] + 2)
+            logarithm += parameters[body, -2] * (plain[body] - 2) / (plain[body] + 2)
+            logarithm += parameters[body, -1] * pockets[body] / (pockets[body] + 0.2)
         enhancement[body] = plain[body] * np.exp(logarithm)
     return enhancement
 

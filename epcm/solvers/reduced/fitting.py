@@ -46,12 +46,14 @@ def _melt_and_freeze(model: MeshedCapsule, film: float) -> list[Leg]:
         trial.run(heating, np.array([FOREVER]), lambda: trial.charge() - NEARLY_ALL * full),
         trial.run(cooling, np.array([FOREVER]), lambda: (1 - NEARLY_ALL) * full - trial.charge()),
     ]
-    if model.melt and model.flow and high > model.melt.liquidus:
-        # One melt does not show how a resolved flow weakens with the superheat.
-        gently = Exposure(
-            Signal.constant(max((high + model.melt.liquidus) / 2, (high + low) / 2)), cooling.heat_transfer_coefficient
-        )
-        legs.append(trial.run(gently, 3 * legs[0].times[-1:], lambda: trial.capsule.liquid_fraction() - 0.7))
+    if model.melt and model.flow and low < model.melt.liquidus < high:
+        # One melt shows neither how a resolved flow weakens with the superheat, nor how it melts a crust.
+        gently = Exposure(Signal.constant((high + model.melt.liquidus) / 2), Signal.constant(film))
+        liquid, limit = trial.capsule.liquid_fraction, 3 * max(leg.times[-1:] for leg in legs)
+        molten, crusted = (lambda: liquid() - 0.95), (lambda: 0.3 - liquid())
+        for exposure, gap in ((gently, molten), (cooling, crusted), (heating, molten)):
+            if gap() < 0:
+                legs.append(trial.run(exposure, limit, gap))
     return legs
 
 
