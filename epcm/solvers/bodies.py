@@ -16,6 +16,7 @@ from epcm.solvers.curves import NodeCurves
 # Conductivity and radiation are linearised too: a Newton update of dT leaves an error of about this times dT².
 CURVATURE = 1e-3  # 1/K
 MOST_ITERATIONS = 12
+LEAP, UNCONVERGED = 0.05, 1.0  # K
 
 
 def newton_tolerance(step_tolerance: float, low: float, high: float) -> float:
@@ -168,6 +169,13 @@ def _read(
                 j -= 1
             new = grid[j] + (held - table[kind, j]) / capacities[kind, j] + shift[body]
             miss = abs(new - temperature[body, node] - step) + CURVATURE * step**2
+            if step != 0 and miss > LEAP and abs(new - temperature[body, node]) > 3 * abs(step):
+                # Leaving the melting range, the enthalpy would carry it far past, and Newton could cycle for ever.
+                # Following the temperature instead loses heat, so another iteration must come.
+                new, miss = temperature[body, node] + step, max(miss, UNCONVERGED)
+                j = np.searchsorted(grid[1:-1], new - shift[body])
+                held = table[kind, j] + capacities[kind, j] * (new - shift[body] - grid[j])
+                enthalpy[body, node] = scale[node] * held + sensible[node] * shift[body]
             if not miss <= mismatch:
                 mismatch = miss if np.isfinite(miss) else np.inf
             index[body, node], temperature[body, node] = j, new

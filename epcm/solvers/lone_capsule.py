@@ -31,7 +31,7 @@ class LoneCapsule:
         self.flow = next(iter(model.flows(self.bodies)), None)
         at_least = model.curves.enthalpy(max(matter.high, matter.low + 1e-3))
         self.swing = float(total(self.comm, self.counted @ (at_least - model.curves.enthalpy(matter.low))))
-        self.bodies_end = np.zeros(0, dtype=np.int64)
+        self.groups, self.group_count = np.zeros(len(self.enthalpy), dtype=np.int64), 1
         self.exposures: dict[str, Exposure] = {}
         self.most_iterations = MOST_ITERATIONS
         exposed = model.counted * matter.exposed_area / model.measures.surface_area

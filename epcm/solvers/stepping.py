@@ -17,7 +17,7 @@ SHORTEST_STEP = 1e-12  # seconds
 RUNGS_PER_DOUBLING = 4
 # A step that moves less than this share of the swing must be more accurate in proportion, down to the floor.
 FULL_STRIDE, STRIDE_FLOOR = 0.02, 0.02
-# Each node's enthalpy kinks as a front passes, but the errors of neighbours cancel and soon diffuse away. So a body's
+# Each node's enthalpy kinks as a front passes, but the errors of neighbours cancel and soon diffuse away. So a group's
 # error counts in full, and those of its nodes only by this share.
 NODAL_WEIGHT = 0.03
 
@@ -28,7 +28,8 @@ class System(Protocol):
     comm: Communicator
     enthalpy: Floats  # J at each node that this rank holds
     counted: Floats  # 1, or 0 where another rank counts the same node
-    bodies_end: Indices  # the node after each body's last; empty where all are one body, perhaps over many ranks
+    groups: Indices  # of each node, numbered alike on every rank
+    group_count: int
     swing: float  # J; errors are measured against it
 
     def bounds(self) -> Floats:
@@ -151,9 +152,9 @@ class Stepper:
             return math.inf
         self.rates = rates
         self._trial_totals = memory.totals[0] + carry * (memory.totals[0] - memory.totals[-1]) + span * rates
-        distances = _distances(system.enthalpy, self._guess, now, system.counted, system.bodies_end)
-        by_nodes, by_bodies, of_the_rest, moved = total(system.comm, distances)
-        missed = self.nodal_weight * by_nodes + by_bodies + abs(of_the_rest)
+        distances = _distances(system.enthalpy, self._guess, now, system.counted, system.groups, system.group_count)
+        *by_group, by_nodes, moved = total(system.comm, distances).tolist()
+        missed = self.nodal_weight * by_nodes + sum(map(abs, by_group))
         if not math.isfinite(missed):
             return math.inf
         stride = min(1.0, max(moved / (FULL_STRIDE * system.swing), STRIDE_FLOOR)) if len(sizes) == 2 else 1.0
@@ -244,17 +245,13 @@ def _share_out(
 
 
 @kernel
-def _distances(
-    new: Floats, guess: Floats, old: Floats, counted: Floats, bodies_end: Indices
-) -> tuple[float, float, float, float]:
-    """From the guess by nodes, by bodies, and in all nodes past the last body; and from the old state."""
-    by_nodes = by_bodies = running = moved = 0.0
-    body = 0
+def _distances(new: Floats, guess: Floats, old: Floats, counted: Floats, groups: Indices, group_count: int) -> Floats:
+    """From the guess, in each group with its sign and then over the nodes without; and last from the old state."""
+    sums, by_nodes, moved = np.zeros(group_count + 2), 0.0, 0.0
     for node in range(new.size):
         miss = counted[node] * (new[node] - guess[node])
+        sums[groups[node]] += miss
         by_nodes += abs(miss)
-        running += miss
         moved += counted[node] * abs(new[node] - old[node])
-        if body < bodies_end.size and node + 1 == bodies_end[body]:
-            by_bodies, running, body = by_bodies + abs(running), 0.0, body + 1
-    return by_nodes, by_bodies, running, moved
+    sums[-2], sums[-1] = by_nodes, moved
+    return sums

@@ -9,7 +9,6 @@ from epcm.case.model import BedStep, Case
 from epcm.case.signal import Signal
 from epcm.parallel import total
 from epcm.solvers.bed.system import RATES, BedSystem
-from epcm.solvers.stepping import Stepper
 from epcm.studies.bed_setup import bed_steps
 from epcm.studies.checkpoints import State
 from epcm.studies.log import Fields, Log
@@ -28,7 +27,7 @@ class BedSimulation:
 
     def __init__(self, case: Case, system: BedSystem) -> None:
         self.system, cells = system, system.cells
-        self.stepper = Stepper(system, len(RATES), case.numerics.tolerance, case.numerics.max_time_step)
+        self.stepper = system.stepper(case.numerics)
         flows = [np.abs(step.mass_flow.values).max() for step in bed_steps(case)]
         if greatest_power := max(flows) * np.ptp(system.carrier.specific):
             self.stepper.memory.first_size = float(case.numerics.tolerance * system.swing / greatest_power)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from made_up import BED, BED_VOLUME, CHARGE, DISCHARGE, SHELL, STEEL, VESSEL, first_step, run
 
+from epcm.solvers.bed.system import BedSystem
+
 REST = {"duration": 2000, "mass_flow": 0}
 ROUGH = {"numerics.axial_cells": 20, "numerics.tolerance": 1e-3}
 
@@ -102,3 +104,11 @@ def test_a_carrier_that_losses_would_freeze_is_warned_of():
     brief, long = (run(BED, VESSEL, changes, {"steps": [REST | {"duration": each}]}) for each in (1e3, 1e6))
     assert not any("freeze" in each for each in brief.summary["warnings"])
     assert any("freeze" in each for each in long.summary["warnings"])
+
+
+def test_newton_does_not_cycle_at_a_sharp_melting_point(monkeypatch):
+    answers, solve = [], BedSystem.solve
+    monkeypatch.setattr(BedSystem, "solve", lambda *given: answers.append(solve(*given)) or answers[-1])
+    run(BED, {"materials.salt.melting_range": 0, "steps": [CHARGE, DISCHARGE]})
+    assert len(answers) > 100
+    assert not any(each is None for each in answers)

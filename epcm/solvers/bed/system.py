@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from epcm.arrays import Floats, Indices
-from epcm.case.model import ROOM_TEMPERATURE, BedStep, Profile
+from epcm.case.model import ROOM_TEMPERATURE, BedStep, Numerics, Profile
 from epcm.parallel import Communicator, greatest, total
 from epcm.solvers.bed.carrier import Carrier
 from epcm.solvers.bed.cells import Cells, Transfer
@@ -17,10 +17,13 @@ from epcm.solvers.bodies import MOST_ITERATIONS, Bodies
 from epcm.solvers.compiled import kernel
 from epcm.solvers.curves import NodeCurves
 from epcm.solvers.matter import Matter
+from epcm.solvers.stepping import Stepper
 
 RATES = ("heat", "heat_in", "exergy", "exergy_in", "loss", "pumping")
 CONTACT = 1e6  # W/(m² K), between a block and the wall that touches it
 POWER_PRECISION = 1e-6
+STRETCH = 4  # cells, over which a step's errors in the fluid, the capsules and the wall are summed
+NODAL_WEIGHT = 0.01  # less than a lone capsule's, as some capsule of the many is always at a kink
 
 
 class Column(Protocol):
@@ -100,8 +103,7 @@ class BedSystem:
             [np.full(len(cells), float(comm.rank == 0))]
             + [np.repeat(block.counts, len(block.column.bodies.curves)) for block in self.blocks]
         )
-        sizes = [np.full(len(block.counts), len(block.column.bodies.curves)) for block in self.blocks]
-        self.bodies_end = np.cumsum(np.concatenate([np.ones(len(cells), dtype=np.int64), *sizes]))
+        self.groups, self.group_count = self._stretches()
         self._bodies = [self.carrier.bodies, *(block.column.bodies for block in self.blocks)]
         self.swing = self._held_between(*imposed)
         self.carrier.weigh_against(self._held_between(low, high))
@@ -140,6 +142,17 @@ class BedSystem:
             self.ring = Block(self._wall_column, mine, nodes, self.wall.lengths[mine], self.wall.inner_area)
         self.blocks = [*self.capsules, self.ring] if self.ring else self.capsules
         self._nothing_behind = [np.zeros((2, len(block.counts))) for block in self.capsules]
+
+    def _stretches(self) -> tuple[Indices, int]:
+        of_cell = np.arange(len(self.cells)) // STRETCH
+        parts, count = [of_cell], int(of_cell[-1]) + 1
+        for block in self.blocks:
+            first = count * (2 if block is self.ring else 1)
+            parts.append(np.repeat(first + of_cell[block.cells], len(block.column.bodies.curves)))
+        return np.concatenate(parts), 3 * count
+
+    def stepper(self, numerics: Numerics) -> Stepper:
+        return Stepper(self, len(RATES), numerics.tolerance, numerics.max_time_step, NODAL_WEIGHT)
 
     def bounds(self) -> Floats:
         return self._enthalpies(self.carrier.low, self.carrier.high)

@@ -38,7 +38,7 @@ class _Followers:
         self.column = capsule.column(self.enthalpy.reshape(count, -1), self.tolerance, parameters)
         self.column.bodies.start_at(np.full(count, temperature))
         self.counted = np.ones(len(self.enthalpy))
-        self.bodies_end = len(capsule.curves) * np.arange(1, count + 1)
+        self.groups, self.group_count = np.repeat(np.arange(count), len(capsule.curves)), count
         self.imposed = matter.low, matter.high
         self.swing = count * float((capsule.curves.enthalpy(matter.high) - capsule.curves.enthalpy(matter.low)).sum())
 
