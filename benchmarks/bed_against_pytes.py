@@ -17,10 +17,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import epcm
+from epcm.case.load import build_case, read_document
 
 HERE = Path(__file__).parent
+DOCUMENT = read_document(HERE / "latent_bed.toml")
 REFERENCE, ACCURACY = 14528.0, 0.005
-OURS = [*itertools.product((16, 24, 40), (3, 6), (1e-2, 1e-3)), (40, 10, 3e-4), (60, 16, 1e-4)]
+OURS = [*itertools.product((16, 24, 40), (3, 6), (3e-2, 1e-2, 1e-3)), (40, 10, 3e-4), (60, 16, 1e-4)]
 THEIRS = [
     *itertools.product((30, 36, 40, 60), (1, 3), (3e-2, 1e-2, 1e-3)),
     (60, 5, 1e-3),
@@ -39,9 +41,9 @@ class Point(NamedTuple):
 def ours(setting):
     numerics = dict(zip(("axial_cells", "radial_cells", "tolerance"), setting, strict=True))
     times = []
-    for _ in range(12):
+    for _ in range(20):
         started = time.perf_counter()
-        summary = epcm.run(epcm.load_case(HERE / "latent_bed.toml", {"numerics": numerics})).summary
+        summary = epcm.run(build_case(DOCUMENT, None, {"numerics": numerics})).summary
         times.append(time.perf_counter() - started)
     return Point(setting, summary["steps"][0]["duration_s"] / REFERENCE - 1, min(times))
 

@@ -69,10 +69,6 @@ class Bodies:
         mismatch = self._read(change)
         return max(mismatch, self._balance_shift(self.shift_law)) if self.shift_law else mismatch
 
-    def update_convection(self) -> None:
-        if self.melt and self.melt.convection:
-            self.enhancement = self.melt.convection.enhancement(*self.survey())
-
     def survey(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Each body's liquid fraction, and its superheat at the wall, at its least and at its most."""
         found = np.zeros((4, len(self)))

@@ -23,8 +23,9 @@ def temperature_grid(materials: Sequence[Material], low: float, high: float) -> 
     points = np.unique(np.concatenate(kinks))
     points = points[(points >= first) & (points <= last)]
     points = points[np.diff(points, prepend=0) > 1e-6]
-    for extra in (np.unique([low, high]), SPACING * np.arange(np.ceil(first / SPACING), last / SPACING)):
-        points = np.union1d(points, extra[np.abs(extra[:, None] - points).min(axis=1) > 1e-6])
+    for extra in (np.array(sorted({low, high})), SPACING * np.arange(np.ceil(first / SPACING), last / SPACING)):
+        apart = np.searchsorted(points, extra - 1e-6) == np.searchsorted(points, extra + 1e-6)
+        points = np.sort(np.concatenate([points, extra[apart]]))
     return points
 
 
@@ -50,9 +51,10 @@ class NodeCurves:
         """`per_unit` is each constituent's enthalpy on the grid, and `amounts` how much of each a node holds."""
         self.temperatures, self.amounts = temperatures, amounts
         self.scale = amounts.sum(axis=1)
-        compositions, kinds = np.unique((amounts / self.scale[:, None]).round(14), axis=0, return_inverse=True)
-        self.kinds = kinds.ravel()
-        self.table = compositions @ per_unit
+        kinds: dict[tuple[float, ...], int] = {}
+        compositions = (amounts / self.scale[:, None]).round(14).tolist()
+        self.kinds = np.array([kinds.setdefault(tuple(each), len(kinds)) for each in compositions])
+        self.table = np.array(list(kinds)) @ per_unit
         self.capacities = slopes(self.table, temperatures)
 
     def __len__(self) -> int:

@@ -10,7 +10,7 @@ from epcm.case.model import Capsule
 
 @dataclass(frozen=True, eq=False)
 class Depths:
-    depths: Floats  # from the wall to the deepest point
+    depths: Floats  # evenly spaced, from the wall to the deepest point
     shares: Floats  # of the volume that lies between the wall and each depth
 
     @property
@@ -26,7 +26,7 @@ class Depths:
 
     def area_per_volume(self, depth: Floats) -> Floats:
         """The area of the surface at this depth, over the whole volume."""
-        return np.interp(depth, self.depths, np.gradient(self.shares, self.depths, edge_order=2))
+        return np.interp(depth, self.depths, np.gradient(self.shares, self.depths[1], edge_order=2))
 
 
 def cavity_depths(capsule: Capsule, volume: float, surface_area: float) -> Depths:

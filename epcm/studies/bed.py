@@ -68,7 +68,9 @@ def _add_replays(case: Case, simulation: BedSimulation, columns: dict[str, Float
         replays = replay(case, simulation.system, simulation.watched, columns, job)
     result.fields = [found.series for _, found in replays]
     result.summary["stress"], warnings = bed_verdict(simulation.system, replays)
-    result.summary["warnings"][:0] = warnings
+    result.summary["warnings"][:0] = warnings + next(
+        (found.flow_warnings for _, found in replays if found.flow_warnings), []
+    )
     if tables := [found.table for _, found in replays if found.table]:
         result.tables["stress"] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 

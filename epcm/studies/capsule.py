@@ -46,7 +46,7 @@ def run_capsule(case: Case, job: Job) -> Result:
             heats[:, -1].sum(), columns["stored_energy_J"][-1], moved, simulation.system.swing
         ),
         "stress": found.stress,
-        **accounts.summary(found.warnings + schedule_warnings(case, log, steps)),
+        **accounts.summary(found.warnings + simulation.warnings() + schedule_warnings(case, log, steps)),
     }
     result = Result(summary, history_of(columns), {"stress": found.table} if found.table else {})
     result.fields = [found.series] if case.output.fields else []

@@ -22,7 +22,8 @@ class CapsuleFields:
     stress: dict[str, Any] | None = None
     table: Table = field(default_factory=dict)
     von_mises: dict[int, float] = field(default_factory=dict)  # by row of the log
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # about the shell
+    flow_warnings: list[str] = field(default_factory=list)
 
 
 def capsule_fields(

@@ -51,7 +51,8 @@ def replay(
         model, frames, alone = models[episode.layer], case.output.frames, job.alone()
         simulation = CapsuleSimulation(model, episode.temperature, max(frames, 30))
         Schedule(replace(case, steps=(episode.step,), cycles=Cycles(), measurements=()), simulation, alone).run()
-        return capsule_fields(model, simulation.log, frames, episode.name, episode.label, alone, episode.start)
+        found = capsule_fields(model, simulation.log, frames, episode.name, episode.label, alone, episode.start)
+        return replace(found, flow_warnings=simulation.warnings())
 
     return list(zip(episodes, spread(job.comm, [partial(run, episode) for episode in episodes]), strict=True))
 

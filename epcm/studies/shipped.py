@@ -15,9 +15,10 @@ def shipped_cases() -> dict[str, Path]:
 
 def find_case(name: str | os.PathLike[str]) -> Path:
     """A file, or else the shipped case of that name."""
-    path, shipped = Path(name), shipped_cases()
+    path = Path(name)
     if os.path.isfile(path) or path.suffix or len(path.parts) > 1:
         return path
+    shipped = shipped_cases()
     if path.name.lower() in shipped:
         return shipped[path.name.lower()]
     near = [f"{path}.toml"] if os.path.isfile(f"{path}.toml") else difflib.get_close_matches(path.name, shipped, 1)

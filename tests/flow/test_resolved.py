@@ -126,3 +126,9 @@ def test_a_liquid_metal_stays_stable_on_a_mesh_far_too_coarse_for_it():
     history = run(SPHERE, metal, {"steps": [step]}).history
     expansion = float(material("aluminium").volume_expansion(1000.0))
     assert 0.01 < history["max_speed_m_per_s"].max() < np.sqrt(2 * GRAVITY * expansion * 117 * 0.1)
+
+
+def test_a_mesh_too_coarse_for_the_flow_is_warned_of():
+    changes = {"capsules.ball.convection": "resolved", "numerics.resolution": 6}
+    summary = epcm.run(epcm.load_case("starter-capsule", changes)).summary
+    assert any("too coarse for its flow" in each for each in summary["warnings"])

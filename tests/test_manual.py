@@ -1,0 +1,79 @@
+"""The commands and the Python that the manual shows do what it says, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from made_up import command, summary_in
+
+from epcm.cli import main, parser
+from epcm.studies.shipped import shipped_cases
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def epcm_commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    words = [shlex.split(line, comments=True) for line in lines]
+    return [
+        each[each.index("epcm") + 1 :]
+        for each in words
+        if "epcm" in each[:5] and each[0] in {"epcm", "./run", "mpiexec"}
+    ]
+
+
+def test_the_readmes_main_job(tmp_path):
+    done = command(*epcm_commands(ROOT / "README.md")[0], cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    for line in blocks(ROOT / "README.md", "text")[0].splitlines():
+        assert line in done.stdout
+    out = tmp_path / "results" / "klein-macro-40mm"
+    summary = summary_in(out)
+    assert summary["reduction"]["error"] < 0.01
+    assert not summary["warnings"]
+    assert "data:image/" in (out / "report.html").read_text()
+    assert sorted(path.name for path in out.glob("fields/*.pvd")) == ["bottom.pvd", "top.pvd"]
+
+
+def test_the_tutorial(tmp_path):
+    page = ROOT / "docs" / "tutorial.md"
+    for arguments in epcm_commands(page):
+        done = command(*arguments, cwd=tmp_path)
+        assert done.returncode == 0, (arguments, done.stderr)
+    assert [summary_in(tmp_path / out)["stress"]["verdict"] for out in ("first", "tight")] == ["holds", "yields"]
+    assert len((tmp_path / "diameters" / "table.csv").read_text().splitlines()) == 4
+    assert (tmp_path / "ball" / "fields" / "capsule.pvd").is_file()
+    printed = subprocess.check_output([sys.executable, "-c", *blocks(page, "python")], cwd=tmp_path, text=True)
+    slower, faster = (float(line.split()[1]) for line in printed.splitlines())
+    assert slower > faster
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_shown_is_understood_and_every_link_leads_somewhere(page):
+    for arguments in epcm_commands(page):
+        assert parser().parse_args(arguments).command == arguments[0]
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_shipped_case_is_listed_and_valid():
+    listing = command("cases").stdout
+    for name in shipped_cases():
+        assert name in listing
+        assert main(["check", name]) == 0
+
+
+def test_a_new_case_brings_its_tables_and_replaces_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["new", "drop", "--from", "simulated-calorimetry"]) == 0
+    assert main(["check", "drop.toml"]) == 0
+    assert main(["new", "drop"]) == 2
+    assert "calorimetry" in (tmp_path / "drop.toml").read_text()
