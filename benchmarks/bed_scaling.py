@@ -34,13 +34,13 @@ def growth():
         )
 
 
-def full_model():
-    settings = [f"{key}={value}" for key, value in FULL.items()]
-    one, two = (best_run(CASE, *settings, ranks=ranks, tries=2) for ranks in (1, 2))
+def full_model(cells):
+    settings = "bed.model=full", f"numerics.axial_cells={cells}"
+    one, two = (best_run(CASE, *settings, ranks=ranks, tries=1 if cells > 100 else 2) for ranks in (1, 2))
     beds = [each.summary["wall_time_s"]["bed"] for each in (one, two)]
-    print(f"\nFull model, 32 cells: {one.seconds:.1f} s on 1 rank and {two.seconds:.1f} s on 2")
+    print(f"\nFull model, {cells} cells: {one.seconds:.1f} s on 1 rank and {two.seconds:.1f} s on 2")
     print(f"  {one.seconds / two.seconds:.2f} times as fast, or {beds[0] / beds[1]:.2f} in the bed alone")
-    return beds[0] / one.summary["time_steps"] / 32
+    return beds[0] / one.summary["time_steps"] / cells
 
 
 def count_messages():
@@ -73,4 +73,5 @@ def estimate(per_cell, cells=1024):
 
 if __name__ == "__main__":
     growth()
-    estimate(full_model())
+    full_model(32)
+    estimate(full_model(128))

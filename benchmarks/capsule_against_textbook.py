@@ -1,8 +1,8 @@
 """The capsule solver against the textbook DOLFINx script, at equal error in melting time.
 
 The textbook script has a smoothed liquid fraction in UFL, backward Euler at a fixed step, NonlinearProblem and LU. It
-gets the same Gmsh meshes. The reference is a fine radial finite-volume solution by SciPy, which shares no code with
-either. Compiling and meshing are left out of both times.
+gets the same Gmsh meshes. Each is held to a fine radial finite-volume solution of its own melting curve, by SciPy, so
+smoothing costs the textbook script no error. Compiling and meshing are left out of both times.
 """
 
 import itertools
@@ -39,11 +39,13 @@ def case(**numerics):
     return build_case(document, None)
 
 
-def reference(cells=300):
+def reference(smoothed, cells=200):
     faces = np.linspace(0, RADIUS, cells + 1)
     volumes, width = np.diff(faces**3) / 3, RADIUS / cells
-    temperatures = np.array([START, MELTING_POINT - RANGE / 2, MELTING_POINT + RANGE / 2, AMBIENT])
-    enthalpies = HEAT_CAPACITY * temperatures + LATENT_HEAT * np.array([0, 0, 1, 1])
+    excess = np.linspace(-8, 8, 1601)  # over the melting point, in half ranges
+    temperatures = np.concatenate([[START], MELTING_POINT + excess * RANGE / 2, [AMBIENT]])
+    liquid = np.concatenate([[0], (1 + (np.tanh(excess) if smoothed else excess.clip(-1, 1))) / 2, [1]])
+    enthalpies = HEAT_CAPACITY * temperatures + LATENT_HEAT * liquid
 
     def heating(_, enthalpy):
         t = np.interp(enthalpy, enthalpies, temperatures)
@@ -53,7 +55,7 @@ def reference(cells=300):
         )
 
     def molten(_, enthalpy):
-        return volumes @ np.interp(enthalpy, enthalpies, [0, 0, 1, 1]) / volumes.sum() - MELTED
+        return volumes @ np.interp(enthalpy, enthalpies, liquid) / volumes.sum() - MELTED
 
     molten.terminal = True
     pattern = diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(cells, cells))
@@ -94,22 +96,24 @@ def textbook(resolution, step):
 
 
 def main():
-    exact = reference()
-    print(f"Reference: {exact:.1f} s\n\nsolver    resolution  tolerance or step    error  seconds")
+    exact = {ours: reference(smoothed=False), textbook: reference(smoothed=True)}
+    print(
+        f"References: {exact[ours]:.1f} and {exact[textbook]:.1f} s\n\nsolver    resolution  tolerance or step    error  seconds"
+    )
     settings = {
         ours: list(itertools.product((6, 8, 12, 16, 24), (1e-2, 1e-3, 1e-4))),
-        textbook: list(itertools.product((6, 8, 12, 16, 24), (16, 8, 4, 2))),
+        textbook: list(itertools.product((6, 8, 12, 16, 24, 32), (64, 32, 16, 8))),
     }
     found = {solver: [] for solver in settings}
     for solver, each in settings.items():
         for resolution, second in each:
             duration, seconds = solver(resolution, second)
-            found[solver].append((abs(duration / exact - 1), seconds))
+            found[solver].append((abs(duration / exact[solver] - 1), seconds))
             print(
-                f"{solver.__name__:9} {resolution:10} {second:18g} {duration / exact - 1:+8.2%} {seconds:8.3f}",
+                f"{solver.__name__:9} {resolution:10} {second:18g} {duration / exact[solver] - 1:+8.2%} {seconds:8.3f}",
                 flush=True,
             )
-    for accuracy in (0.01, 0.005, 0.003):
+    for accuracy in (0.02, 0.01, 0.005, 0.002):
         mine, other = (min((s for error, s in each if error <= accuracy), default=math.nan) for each in found.values())
         print(f"Within {accuracy:.1%}: {mine:.3f} s against {other:.3f} s, {other / mine:.0f} times as fast")
 

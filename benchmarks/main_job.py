@@ -14,7 +14,7 @@ SHAPES = {
         "capsules.ball.length=60 mm",
         "capsules.ball.orientation=horizontal",
     ],
-    "sphere in 3D": ["capsules.ball.dimensions=3"],
+    "sphere in 3D": ["capsules.ball.dimensions=3", "numerics.resolution=8"],
 }
 
 
@@ -29,7 +29,7 @@ def main():
     for name, shape in SHAPES.items():
         plain = [*shape, THERMAL_ONLY, "capsules.ball.shell.material=wall"]
         stressed = [*plain, *(f"materials.wall.{key}={value}" for key, value in MECHANICAL.items())]
-        pair = [best_run("starter-capsule", *each, tries=2 if "3D" in name else 4) for each in (plain, stressed)]
+        pair = [best_run("starter-capsule", *each, tries=2 if "3D" in name else 3) for each in (plain, stressed)]
         solves = [sum(each.summary["wall_time_s"][stage] for stage in ("mesh", "capsule", "stress")) for each in pair]
         added = pair[1].seconds / pair[0].seconds - 1, solves[1] / solves[0] - 1
         print(f"{name:17} {pair[0].seconds:17.2f} {pair[1].seconds:8.2f} {added[0]:6.0%} {added[1]:25.0%}", flush=True)
