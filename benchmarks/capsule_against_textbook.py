@@ -96,26 +96,23 @@ def textbook(resolution, step):
 
 
 def main():
+    """A coarse mesh and a long step err in opposite ways, and can cancel by luck. So the two are also counted apart."""
     exact = {ours: reference(smoothed=False), textbook: reference(smoothed=True)}
-    print(
-        f"References: {exact[ours]:.1f} and {exact[textbook]:.1f} s\n\nsolver    resolution  tolerance or step    error  seconds"
-    )
-    settings = {
-        ours: list(itertools.product((6, 8, 12, 16, 24), (1e-2, 1e-3, 1e-4))),
-        textbook: list(itertools.product((6, 8, 12, 16, 24, 32), (64, 32, 16, 8))),
-    }
-    found = {solver: [] for solver in settings}
-    for solver, each in settings.items():
-        for resolution, second in each:
-            duration, seconds = solver(resolution, second)
-            found[solver].append((abs(duration / exact[solver] - 1), seconds))
-            print(
-                f"{solver.__name__:9} {resolution:10} {second:18g} {duration / exact[solver] - 1:+8.2%} {seconds:8.3f}",
-                flush=True,
-            )
-    for accuracy in (0.02, 0.01, 0.005, 0.002):
-        mine, other = (min((s for error, s in each if error <= accuracy), default=math.nan) for each in found.values())
-        print(f"Within {accuracy:.1%}: {mine:.3f} s against {other:.3f} s, {other / mine:.0f} times as fast")
+    steps = {ours: (1e-5, 1e-4, 1e-3, 1e-2), textbook: (2, 4, 8, 16, 32, 64)}
+    print(f"References: {exact[ours]:.1f} and {exact[textbook]:.1f} s")
+    print("solver    resolution  tolerance or step    error  mesh + time  seconds")
+    found = {solver: [] for solver in exact}
+    for solver, resolution in itertools.product(exact, (6, 8, 12, 16, 24, 32)):
+        runs = [solver(resolution, step) for step in steps[solver]]
+        errors = [duration / exact[solver] - 1 for duration, _ in runs]
+        of_mesh = 2 * errors[0] - errors[1] if solver is textbook else errors[0]  # backward Euler is of first order
+        for step, error, (_, seconds) in zip(steps[solver], errors, runs, strict=True):
+            apart = abs(of_mesh) + abs(error - of_mesh)
+            found[solver].append((apart, abs(error), seconds))
+            print(f"{solver.__name__:9} {resolution:10} {step:18g} {error:+8.2%} {apart:12.2%} {seconds:8.3f}")
+    for (column, way), accuracy in itertools.product(enumerate(("counted apart", "net")), (0.01, 0.005, 0.003)):
+        mine, other = (min((r[2] for r in each if r[column] <= accuracy), default=math.nan) for each in found.values())
+        print(f"Within {accuracy:.1%}, {way}: {mine:.3f} s against {other:.3f} s, {other / mine:.1f} times as fast")
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ class ElasticShell:
         self._freedoms = _freedoms(self._nodes, kind, self._rigid)
         self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
         self._reduced: Any = None
-        self._solver = _conjugate_gradients(dimension)
+        self._solver = _conjugate_gradients()
 
     def solve(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> tuple[Floats, Floats]:
         """The displacement from the drawn shape at each vertex, and the stress at each cell's quadratic nodes."""
@@ -125,12 +125,12 @@ class ElasticShell:
         raise SolveError("The shell's stress did not converge. Is the shell one piece, with a positive stiffness?")
 
 
-def _conjugate_gradients(dimension: int) -> Any:
+def _conjugate_gradients() -> Any:
     solver = PETSc.KSP().create(MPI.COMM_SELF)
     solver.setType("cg")
     solver.setTolerances(rtol=1e-10, max_it=ITERATIONS)
     solver.getPC().setType("cholesky")
-    if dimension == 3 and PETSc.Sys.hasExternalPackage("mumps"):  # on a section, its calls cost more than they save
+    if PETSc.Sys.hasExternalPackage("mumps"):
         solver.getPC().setFactorSolverType("mumps")
     else:
         solver.getPC().setFactorOrdering("nd")
