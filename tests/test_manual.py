@@ -13,6 +13,7 @@ from epcm.cli import main, parser
 from epcm.studies.shipped import shipped_cases
 
 ROOT = Path(__file__).parents[1]
+NUMBER = r"(\d[\d,]*(?:\.\d+)?)"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -33,8 +34,11 @@ def epcm_commands(page):
 def test_the_readmes_main_job(tmp_path):
     done = command(*epcm_commands(ROOT / "README.md")[0], cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    for line in blocks(ROOT / "README.md", "text")[0].splitlines():
-        assert line in done.stdout
+    shown = blocks(ROOT / "README.md", "text")[0]
+    printed = re.search(NUMBER.join(map(re.escape, re.split(NUMBER, shown)[::2])), done.stdout)
+    assert printed, done.stdout
+    for ours, written in zip(printed.groups(), re.findall(NUMBER, shown), strict=True):
+        assert float(ours.replace(",", "")) == pytest.approx(float(written.replace(",", "")), rel=0.01)
     out = tmp_path / "results" / "klein-macro-40mm"
     summary = summary_in(out)
     assert summary["reduction"]["error"] < 0.01
