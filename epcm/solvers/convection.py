@@ -20,8 +20,9 @@ from epcm.case.model import Capsule
 from epcm.materials.foam import MODELS, foam_conductivity, permeability
 from epcm.parallel import total
 from epcm.solvers.compiled import kernel
+from epcm.solvers.constants import GRAVITY
 from epcm.solvers.depths import Depths
-from epcm.solvers.sinking import GRAVITY, contact_by_fraction, contact_by_superheat
+from epcm.solvers.sinking import contact_by_fraction, contact_by_superheat
 
 if TYPE_CHECKING:
     from epcm.solvers.bodies import Bodies

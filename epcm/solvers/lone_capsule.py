@@ -8,11 +8,11 @@ from epcm.arrays import Floats
 from epcm.case.model import Exposure
 from epcm.parallel import greatest, total
 from epcm.solvers.bodies import MOST_ITERATIONS
+from epcm.solvers.constants import STEFAN_BOLTZMANN
 from epcm.solvers.convection import stir
 from epcm.solvers.meshed_capsule import MeshedCapsule
 from epcm.solvers.stepping import NODAL_WEIGHT, Stepper
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 # A wall is held at a temperature by a film of this Biot number, so that its heat is counted like any other's.
 HELD_BIOT = 1e7
 # Errors at the nodes of a flowing melt are mostly small shifts of its plumes, which hardly change the heat moved.

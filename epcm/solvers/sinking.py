@@ -13,9 +13,8 @@ from epcm.arrays import Floats
 from epcm.case.filling import filling
 from epcm.case.model import Capsule
 from epcm.errors import InputError
+from epcm.solvers.constants import GRAVITY
 from epcm.solvers.depths import Depths
-
-GRAVITY = 9.80665
 
 
 def contact_by_superheat(capsule: Capsule, melt: Floats) -> Floats:

@@ -85,3 +85,20 @@ def test_a_bed_at_rest_evens_out_to_the_mean_of_its_starting_profile():
     }
     probe = run(BED, changes).history["low_temperature_K"]
     assert (probe[0], probe[-1]) == pytest.approx((550, 600), abs=1e-3)
+
+
+def test_radiation_through_the_packing_speeds_the_decay_of_a_profile_as_theory_says():
+    heights = np.linspace(0, 1.2, 41)
+    profile = [[z, f"{1000 + 5 * math.cos(math.pi * z / 1.2)} K"] for z in heights.tolist()]
+    changes = {
+        "capsules.ball.core": "rock",
+        "materials.rock.emissivity": 0.8,
+        "initial": {"profile": profile},
+        "bed.probes": {"low": 0.2},
+        "bed.heat_transfer_coefficient": 1000,
+        "steps": [{"duration": 3e4, "mass_flow": 0}],
+    }
+    still, glowing = (run(BED, changes, {"bed.radiation": on}).history["low_temperature_K"][-1] for on in (False, True))
+    added = 4 * 5.670374e-8 * 1000**3 * 0.04 * 0.8 / 1.2
+    decay = added / (0.6 * 2600 * 900) * (math.pi / 1.2) ** 2 * 3e4
+    assert math.log((still - 1000) / (glowing - 1000)) == pytest.approx(decay, rel=0.01)

@@ -10,7 +10,8 @@ from scipy.integrate import trapezoid
 
 import epcm
 from epcm.case.load import build_case
-from epcm.solvers.sinking import GRAVITY, melting_rate
+from epcm.solvers.constants import GRAVITY
+from epcm.solvers.sinking import melting_rate
 
 CORRELATED = merged(SPHERE, {"capsules.ball.convection": "correlation", "numerics.resolution": 16})
 LYING = {"capsules.ball.shape": "cylinder", "capsules.ball.length": 0.08, "capsules.ball.orientation": "horizontal"}

@@ -12,9 +12,9 @@ import epcm
 from epcm.case.load import build_case
 from epcm.materials.foam import forchheimer_coefficient, permeability
 from epcm.materials.library import material
+from epcm.solvers.constants import GRAVITY
 from epcm.solvers.flow.momentum import Conditions, MomentumStep
 from epcm.solvers.meshed_capsule import MeshedCapsule
-from epcm.solvers.sinking import GRAVITY
 
 
 def steady_flow(changes, buoyancy, viscosity, resolution, **reshaped):

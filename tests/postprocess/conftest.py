@@ -75,7 +75,7 @@ def make_bed(cycles=1, rows_per_cycle=200):
         | {"per_kWh": 8.44, "reference_filler": "alumina", "reference_total": 28000.0, "break_even": 20400.0},
         "stress": {"verdict": "holds", "safety_factor": 2.5, "max_pressure_Pa": 2e6, "max_von_mises_Pa": 4e7}
         | {"worst": worst | {"height_m": 1.98}, "trapped_melt": {"pressure_Pa": 9e7, "safety_factor": 0.2}},
-        "reduction": {"error": 0.004, "replay_error": None},
+        "reduction": {"error": 0.004},
         "measurements": [{"label": "rig", "quantity": "outlet_temperature_K", "rms_error": 5.0, "points": 20}],
         "unverified": ["Na2SO4 conductivity"],
         "sources": {"Na2SO4": {"heat_capacity": "A handbook"}},

@@ -128,7 +128,6 @@ def checks(summary: Summary) -> Listing:
     pairs = [
         ("Energy balance error, as a share of the heat moved", number(summary.get("energy_balance_error"), 2)),
         ("Reduced capsule's error, on a history that it was not fitted to", PERCENT.show(reduction.get("error"), 2)),
-        ("Reduced capsule's error, on this run's histories", PERCENT.show(reduction.get("replay_error"), 2)),
         ("Capsule model", bed.get("model")),
         ("Cells along the bed", bed.get("axial_cells")),
     ]

@@ -8,11 +8,11 @@ import ht
 import numpy as np
 
 from epcm.arrays import Floats
-from epcm.case.model import Bed, Layer
+from epcm.case.model import Bed, Capsule, Layer
 from epcm.materials.fluid import Fluid
+from epcm.solvers.constants import STEFAN_BOLTZMANN
 from epcm.solvers.matter import Measures
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 LAMINAR_LIMIT, TURBULENT_LIMIT = 2300.0, 1e4
 
 
@@ -92,12 +92,10 @@ class Packing(Passage):
             Validity("Wakao and Kaguei's film coefficient", 3, 3000, gives_film=True),
             Validity("Ergun's pressure drop", solid, 2300 * solid),
         )
-        capsule, t = layer.capsule, fluid.temperatures
-        self._stagnant = _krupiczka(fluid.conductivity, capsule.core.conductivity(t), bed.porosity)
-        if bed.radiation:
-            emissivity = (capsule.shell.material if capsule.shell else capsule.core).emissivity
-            assert emissivity is not None
-            self._stagnant += 4 * STEFAN_BOLTZMANN * t**3 * self.length * emissivity / (2 - emissivity)
+        self._stagnant = _krupiczka(
+            fluid.conductivity, layer.capsule.core.conductivity(fluid.temperatures), bed.porosity
+        )
+        self._stagnant += self.length * _radiant_film(bed, layer.capsule, fluid.temperatures)
 
     def nusselt(self, reynolds: Floats) -> Floats:
         return ht.Nu_Wakao_Kagei(reynolds, self.fluid.prandtl)
@@ -122,12 +120,8 @@ class Stack(Passage):
         self.fluid_section = self.section - self.capsules_per_metre * volume
         self.flow_section, self.length = self.section - capsule.diameter * capsule.length, capsule.diameter
         self._equivalent_sphere = 6 * volume / measures.surface_area
-        self._radiation = np.zeros(len(fluid.temperatures))
-        if bed.radiation:
-            emissivity = (capsule.shell.material if capsule.shell else capsule.core).emissivity
-            assert emissivity is not None
-            facing = capsule.diameter * capsule.length / self.capsules_per_metre
-            self._radiation = 4 * STEFAN_BOLTZMANN * fluid.temperatures**3 * facing * emissivity / (2 - emissivity)
+        facing = capsule.diameter * capsule.length
+        self._radiation = facing / self.capsules_per_metre * _radiant_film(bed, capsule, fluid.temperatures)
 
     def nusselt(self, reynolds: Floats) -> Floats:
         pairs = zip(np.maximum(reynolds, 1).tolist(), self.fluid.prandtl.tolist(), strict=True)
@@ -168,6 +162,13 @@ class Tubes(Passage):
 
 def passage(bed: Bed, layer: Layer, measures: Measures, fluid: FluidTable) -> Passage:
     return {"packed": Packing, "stack": Stack, "tubes": Tubes}[bed.layout](bed, layer, measures, fluid)
+
+
+def _radiant_film(bed: Bed, capsule: Capsule, temperatures: Floats) -> Floats:
+    """Between the facing surfaces of two neighbours."""
+    emissivity = (capsule.shell.material if capsule.shell else capsule.core).emissivity if bed.radiation else 0.0
+    assert emissivity is not None
+    return 4 * STEFAN_BOLTZMANN * temperatures**3 * emissivity / (2 - emissivity)
 
 
 def _krupiczka(fluid: Floats, solid: Floats, porosity: float) -> Floats:

@@ -12,7 +12,7 @@ from epcm.materials.library import material
 from epcm.solvers.bed.cells import Cells
 from epcm.solvers.bed.passages import Passage
 from epcm.solvers.bodies import Bodies
-from epcm.solvers.convection import GRAVITY
+from epcm.solvers.constants import GRAVITY
 from epcm.solvers.curves import NodeCurves, integral, specific_enthalpies, temperature_grid
 from epcm.solvers.reduced.chain import ChainColumn
 

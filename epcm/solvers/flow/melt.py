@@ -9,12 +9,12 @@ from epcm.case.model import Numerics
 from epcm.meshes.domain import Domain
 from epcm.parallel import greatest, total
 from epcm.solvers.bodies import Bodies
+from epcm.solvers.constants import GRAVITY
 from epcm.solvers.curves import integral
 from epcm.solvers.flow.momentum import Conditions, Momentum, MomentumStep
 from epcm.solvers.flow.region import Region
 from epcm.solvers.flow.transport import carriers
 from epcm.solvers.matter import CORE, INSERT, Matter
-from epcm.solvers.sinking import GRAVITY
 
 COURANT = 8.0  # cells that the fastest melt may cross in a step
 # Where viscosity is too weak to damp a step's errors they show as kinetic energy, and call for shorter steps.
