@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from epcm.errors import InputError
+from epcm.materials.foam import INCH
 from epcm.meshes.cells import assemble, straightened
 from epcm.meshes.grid import REGIONS, Frame, Grid
 from epcm.meshes.session import generate, gmsh_model
 from epcm.meshes.sizing import refuse_if_large
 from epcm.meshes.stored import cached_grid
 
-INCH = 0.0254
 POROSITIES = (0.6, 0.998)
 HEXAGON = np.array([(0, 0.5, 1), (0, 1, 0.5), (0.5, 1, 0), (1, 0.5, 0), (1, 0, 0.5), (0.5, 0, 1), (0, 0.5, 1)])
 STRUT_LENGTH = math.sqrt(0.5)

@@ -20,8 +20,8 @@ from epcm.studies.cost import bed_cost
 from epcm.studies.job import Job
 from epcm.studies.log import Log
 from epcm.studies.measured import Curve, compare
-from epcm.studies.schedule import Schedule, is_periodic
-from epcm.studies.steps import balance_error, history_of, schedule_warnings
+from epcm.studies.schedule import Schedule
+from epcm.studies.steps import balance_error, history_of, schedule_summary, schedule_warnings
 
 NOTABLE_REDUCTION_ERROR = 0.02
 
@@ -46,8 +46,7 @@ def run_bed(case: Case, job: Job) -> Result:
         "bed": _description(system),
         "steps": steps,
         "cycles": cycles,
-        "periodic": None if case.cycles.tolerance is None else is_periodic(case, log),
-        "time_steps": len(log) - 1,
+        **schedule_summary(case, log),
         "energy_balance_error": balance_error(heat[-1] - loss[-1], enthalpy[-1] - enthalpy[0], moved, system.swing),
         "reduction": reduction,
         "stress": None,

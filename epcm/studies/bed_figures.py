@@ -9,7 +9,7 @@ from epcm.arrays import Floats
 from epcm.case.model import Case
 from epcm.errors import InputError
 from epcm.materials.library import fluid
-from epcm.solvers.bed.system import BedSystem
+from epcm.solvers.bed.system import RATES, BedSystem
 from epcm.studies.bed_setup import bed_steps
 from epcm.studies.log import Log
 from epcm.studies.schedule import spans
@@ -64,8 +64,7 @@ def cycles_of(case: Case, log: Log, columns: dict[str, Floats]) -> list[dict[str
 
 
 def _gains(columns: dict[str, Floats], first: int, last: int) -> dict[str, float]:
-    names = ("heat", "heat_in", "exergy", "exergy_in", "loss", "pumping")
-    return {name: float(columns[f"_{name}"][last] - columns[f"_{name}"][first]) for name in names}
+    return {name: float(columns[f"_{name}"][last] - columns[f"_{name}"][first]) for name in RATES}
 
 
 def operating_warnings(case: Case, system: BedSystem, log: Log, columns: dict[str, Floats]) -> list[str]:

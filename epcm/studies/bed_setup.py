@@ -20,6 +20,11 @@ def bed_steps(case: Case) -> Iterator[BedStep]:
     return (step for step in case.steps if isinstance(step, BedStep))
 
 
+def peak_flows(case: Case) -> list[float]:
+    """Of each step that is not a rest; or a lone zero."""
+    return [flow for step in bed_steps(case) if (flow := float(np.abs(step.mass_flow.values).max()))] or [0.0]
+
+
 def build_bed(case: Case, job: Job) -> tuple[BedSystem, list[ReducedCapsule]]:
     """The reduced capsules are a layer's each, or none for the full model."""
     bed, numerics = case.bed, case.numerics
@@ -37,7 +42,7 @@ def build_bed(case: Case, job: Job) -> tuple[BedSystem, list[ReducedCapsule]]:
     with job.stage("mesh", "Meshing the capsules"):
         measures = spread(job.comm, [partial(capsule_measures, capsule, numerics) for capsule in capsules])
     transfer = Transfer(bed, measures, low, high)
-    flows = [flow for step in bed_steps(case) if (flow := float(np.abs(step.mass_flow.values).max()))] or [0.0]
+    flows = peak_flows(case)
     cells = Cells(transfer, numerics.axial_cells or transfer.cells_needed(min(flows)))
 
     if bed.model == "full":

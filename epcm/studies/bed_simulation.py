@@ -9,7 +9,7 @@ from epcm.case.model import BedStep, Case
 from epcm.case.signal import Signal
 from epcm.parallel import total
 from epcm.solvers.bed.system import RATES, BedSystem
-from epcm.studies.bed_setup import bed_steps
+from epcm.studies.bed_setup import peak_flows
 from epcm.studies.checkpoints import State
 from epcm.studies.log import Fields, Log
 
@@ -28,8 +28,7 @@ class BedSimulation:
     def __init__(self, case: Case, system: BedSystem) -> None:
         self.system, cells = system, system.cells
         self.stepper = system.stepper(case.numerics)
-        flows = [np.abs(step.mass_flow.values).max() for step in bed_steps(case)]
-        if greatest_power := max(flows) * np.ptp(system.carrier.specific):
+        if greatest_power := max(peak_flows(case)) * np.ptp(system.carrier.specific):
             self.stepper.memory.first_size = float(case.numerics.tolerance * system.swing / greatest_power)
         self.log = Log(("liquid_fraction", "stored_energy_J", "stored_energy_J"), case.output.frames)
         melting = np.array([filler.matter.melting_mass for filler in system.fillers])[cells.layers] * cells.capsules

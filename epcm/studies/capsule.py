@@ -10,8 +10,8 @@ from epcm.studies.capsule_fields import capsule_fields
 from epcm.studies.capsule_simulation import CapsuleSimulation
 from epcm.studies.job import Job
 from epcm.studies.measured import compare
-from epcm.studies.schedule import Schedule, is_periodic
-from epcm.studies.steps import balance_error, history_of, schedule_warnings, step_summaries
+from epcm.studies.schedule import Schedule
+from epcm.studies.steps import balance_error, history_of, schedule_summary, schedule_warnings, step_summaries
 
 
 def run_capsule(case: Case, job: Job) -> Result:
@@ -22,7 +22,7 @@ def run_capsule(case: Case, job: Job) -> Result:
     with job.stage("mesh", "Meshing the capsule"):
         model = MeshedCapsule(capsule, case.numerics, min(imposed), max(imposed), job.comm)
     with job.stage("capsule", "Heat in the capsule"):
-        simulation = CapsuleSimulation(model, start, max(case.output.frames, 30))
+        simulation = CapsuleSimulation(model, start, case.output.frames)
         Schedule(case, simulation, job).run()
     log, columns = simulation.log, simulation.log.columns()
     found = capsule_fields(model, log, case.output.frames, "capsule", capsule.name, job)
@@ -40,8 +40,7 @@ def run_capsule(case: Case, job: Job) -> Result:
     summary = {
         "capsule": {"name": capsule.name, "shape": capsule.shape, "description": describe(capsule)},
         "steps": steps,
-        "periodic": None if case.cycles.tolerance is None else is_periodic(case, log),
-        "time_steps": len(log) - 1,
+        **schedule_summary(case, log),
         "energy_balance_error": balance_error(
             heats[:, -1].sum(), columns["stored_energy_J"][-1], moved, simulation.system.swing
         ),

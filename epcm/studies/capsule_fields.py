@@ -13,8 +13,6 @@ from epcm.solvers.meshed_capsule import MeshedCapsule
 from epcm.studies.job import Job
 from epcm.studies.log import Log
 
-FEWEST_STRESS_SAMPLES = 30
-
 
 @dataclass
 class CapsuleFields:
@@ -41,7 +39,7 @@ def capsule_fields(
     with job.stage("stress", "Stress in the shell"):
         from epcm.solvers.shell.verdict import judge
 
-        snapshots = log.chosen(max(frames, FEWEST_STRESS_SAMPLES)) | shown | log.pinned
+        snapshots = log.chosen(log.frames) | shown | log.pinned
         rows, analysis, outside = sorted(snapshots), model.shell_analysis, model.outside_pressure
         pressures, liquid = columns["pressure_Pa"][rows], np.clip(columns["liquid_fraction"][rows], 0, 1)
         loads = zip(rows, pressures.tolist(), strict=True)

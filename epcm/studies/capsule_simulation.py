@@ -15,6 +15,8 @@ from epcm.solvers.meshed_capsule import MeshedCapsule
 from epcm.studies.checkpoints import State
 from epcm.studies.log import Fields, Log
 
+FEWEST_STRESS_SAMPLES = 30
+
 
 class CapsuleSimulation:
     """Columns whose names start with an underscore are for the study's own use."""
@@ -25,7 +27,7 @@ class CapsuleSimulation:
         self.pins_endings = model.containment is not None
         stress = ("pressure_Pa", "_shell_spread", "_shell_hottest")
         heat = ("liquid_fraction", "stored_energy_J", "mean_temperature_K")
-        self.log = Log(stress if model.containment else heat, frames)
+        self.log = Log(stress if model.containment else heat, max(frames, FEWEST_STRESS_SAMPLES))
 
         grid, capsule = model.grid, model.capsule
         self._probes = {name: probe_weights(grid, locate(capsule, grid, at)) for name, at in capsule.probes.items()}

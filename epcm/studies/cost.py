@@ -4,10 +4,9 @@ from typing import Any
 
 from epcm.case.model import ROOM_TEMPERATURE
 from epcm.materials.material import Material
+from epcm.postprocess.units import KILOWATT_HOUR
 from epcm.solvers.bed.system import BedSystem
 from epcm.studies.accounts import by_name
-
-KILOWATT_HOUR = 3.6e6  # J
 
 
 def bed_cost(
@@ -24,7 +23,7 @@ def bed_cost(
         "currency": currency,
         "by_material": by_material,
         "total": total,
-        "per_kWh": total / (delivered / KILOWATT_HOUR) if delivered > 1e-6 * system.swing else None,
+        "per_kWh": total / (delivered / KILOWATT_HOUR.size) if delivered > 1e-6 * system.swing else None,
     }
     reference, cells = system.bed.reference_filler, system.cells
     if reference and reference.price is not None:

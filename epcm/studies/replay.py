@@ -49,7 +49,7 @@ def replay(
                 built = MeshedCapsule(capsule, numerics, matter.low, matter.high, MPI.COMM_SELF, system.bed.pressure)
             models[episode.layer] = built
         model, frames, alone = models[episode.layer], case.output.frames, job.alone()
-        simulation = CapsuleSimulation(model, episode.temperature, max(frames, 30))
+        simulation = CapsuleSimulation(model, episode.temperature, frames)
         Schedule(replace(case, steps=(episode.step,), cycles=Cycles(), measurements=()), simulation, alone).run()
         found = capsule_fields(model, simulation.log, frames, episode.name, episode.label, alone, episode.start)
         return replace(found, flow_warnings=simulation.warnings())

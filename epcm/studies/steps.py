@@ -30,6 +30,10 @@ def step_summaries(case: Case, log: Log, columns: dict[str, Floats]) -> list[dic
     return summaries
 
 
+def schedule_summary(case: Case, log: Log) -> dict[str, Any]:
+    return {"periodic": None if case.cycles.tolerance is None else is_periodic(case, log), "time_steps": len(log) - 1}
+
+
 def schedule_warnings(case: Case, log: Log, steps: list[dict[str, Any]]) -> list[str]:
     warnings = []
     for step in steps:
