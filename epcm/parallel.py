@@ -21,6 +21,8 @@ LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SL
 # they reach at their own pace.
 PATIENCE, PATIENCE_WITH_INPUT = 2.0, 20.0
 
+_spanning: list[Any] = []
+
 
 def world() -> Communicator:
     """All the ranks, provided that they can see each other."""
@@ -43,7 +45,7 @@ def failing_together(comm: Communicator) -> Iterator[None]:
     if comm.size == 1:
         yield
         return
-    roll_call = comm.Dup()
+    roll_call, earlier = comm.Dup(), len(_spanning)
     try:
         yield
     except BaseException as error:
@@ -59,7 +61,19 @@ def failing_together(comm: Communicator) -> Iterator[None]:
             time.sleep(0.001)
         raise
     finally:
+        while len(_spanning) > earlier:
+            _spanning.pop().destroy()
         roll_call.Free()
+
+
+def destroy_together(comm: Communicator, *petsc_objects: Any) -> None:
+    """Have objects that span ranks destroyed as the ranks leave `failing_together`.
+
+    petsc4py would put that off until PETSc's own world shuts down, which here is a single rank. MPI could then not be
+    closed, and the launcher would kill the slower ranks of a job that had succeeded.
+    """
+    if comm.size > 1:
+        _spanning.extend(petsc_objects)
 
 
 def spread[T](comm: Communicator, tasks: Sequence[Callable[[], T]]) -> list[T]:

@@ -15,6 +15,7 @@ from epcm.arrays import Floats, Indices
 from epcm.fenics import PETSc, fem, la, ufl
 from epcm.meshes.domain import Domain
 from epcm.meshes.grid import REGIONS
+from epcm.parallel import destroy_together
 from epcm.solvers.bodies import Bodies
 from epcm.solvers.compiled import kernel
 from epcm.solvers.curves import slopes
@@ -65,6 +66,7 @@ class Conduction:
         self._carried_entries = self._entries[len(numbers) + 2 * len(first) :].reshape(-1, 2)
         self._solver = _linear_solver(self._matrix, domain)
         self._load, self._answer = la.vector(domain.index_map), la.vector(domain.index_map)
+        destroy_together(domain.comm, self._load.petsc_vec, self._answer.petsc_vec, self._matrix, self._solver)
 
     def linearise(self, bodies: Bodies, body: int, diagonal: Floats, carriers: Floats | None = None) -> Floats:
         """Set Newton's matrix, with `diagonal` added. Returns the heat brought to each node by this rank's cells."""

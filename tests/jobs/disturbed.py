@@ -33,6 +33,8 @@ def offering(checkpoints, *arguments, **options):
             os.kill(os.getpid(), signal.SIGKILL)
         elif how == "fails" and is_last_rank:
             raise SolveError("this rank alone gave up")
+        elif how == "all-fail":
+            raise SolveError("every rank gave up")
     if time_step == moment + 1 and how == "waits-then-stalls":
         (checkpoints.out.parent / "stalled").touch()
         await_signal(checkpoints)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 from jobs.batch import COARSE, JOBS, assert_agree, disturbed, run_here, started
-from made_up import BED, command, saved, summary_in
+from made_up import BED, BIN, command, saved, summary_in
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -25,6 +25,17 @@ def test_the_full_model_runs_on_more_ranks_than_it_has_cells(tmp_path, compiled_
     done = command("run", reference / "case.toml", "--out", tmp_path / "three", ranks=3, env=settings)
     assert done.returncode == 0, done.stderr
     assert_agree(tmp_path / "three", reference)
+
+
+@pytest.mark.parametrize(("how", "status"), [("undisturbed", 0), ("all-fail", 1)])
+def test_a_rank_that_is_slow_to_leave_is_not_killed(how, status, undisturbed, tmp_path):
+    """The launcher kills the rest as soon as one rank leaves without having closed MPI."""
+    line = disturbed(how, 5, "run", undisturbed("capsule") / "case.toml", "--out", tmp_path / "out")
+    lingering = ["sh", "-c", '"$@"; status=$?; sleep 1; touch left; exit $status', "sh", *line]
+    with started([BIN / "mpiexec", "-n", 1, *line, ":", "-n", 1, *lingering], cwd=tmp_path) as job:
+        said = job.communicate(timeout=120)
+    assert job.returncode == status, said
+    assert (tmp_path / "left").exists()
 
 
 def test_an_error_on_one_rank_ends_the_whole_job(undisturbed, tmp_path):
