@@ -113,3 +113,11 @@ def test_a_brittle_corner_is_held_to_its_peak_if_it_has_one():
     assert rounded["worst"]["stress_Pa"] > 1.2 * sum(rounded["corner"].values())
     assert not no_warnings
     assert "too sharp" in warnings[0]
+
+
+def test_a_load_does_not_depend_on_the_one_before_however_the_stiffness_has_changed():
+    capsule = sphere(wall=metal(youngs_modulus={SEALED: E, SEALED + 20: E / 1000}))
+    (used, points), (fresh, _) = analysed(capsule), analysed(capsule)
+    used.load(uniform(points), 1e6, 0.0)
+    stresses = [each.load(heated(points), 1e6, 0.0).fields["von_mises_Pa"] for each in (used, fresh)]
+    assert stresses[0] == pytest.approx(stresses[1], rel=1e-6)

@@ -6,16 +6,12 @@ import numpy as np
 from mpi4py import MPI
 
 from epcm.arrays import Floats
-from epcm.errors import SolveError
-from epcm.fenics import PETSc, compile_expression, dolfinx, fem, ufl
+from epcm.fenics import compile_expression, fem, ufl
 from epcm.materials.material import Material
 from epcm.meshes.domain import Domain
 from epcm.meshes.grid import Grid
+from epcm.solvers.shell.equilibrium import ON_AXIS, Equilibrium
 from epcm.solvers.shell.probe import lagrange
-
-# Conjugate gradients get this many steps with an earlier load's factors before the matrix is factorised anew.
-ITERATIONS = 20
-ON_AXIS = 1e-9  # m
 
 
 def strain(u: Any, x: Any, kind: str) -> Any:
@@ -55,8 +51,12 @@ class ElasticShell:
         thermal = expansion * ufl.Identity(3)
         w, dx = domain.weight, domain.dx("shell")
 
-        self._stiffness = domain.compile(ufl.inner(stress(strain(u, x, kind), lam, mu), strain(v, x, kind)) * w * dx)
-        self._heating = domain.compile(ufl.inner(stress(thermal, lam, mu), strain(v, x, kind)) * w * dx)
+        def work(strain_of_u: Any) -> Any:
+            return domain.compile(ufl.inner(stress(strain_of_u, lam, mu), strain(v, x, kind)) * w * dx)
+
+        self._heating = work(thermal)
+        stiffness, resistance = work(strain(u, x, kind)), work(strain(self._displacement, x, kind))
+        self._equilibrium = Equilibrium(stiffness, resistance, self._displacement, self._nodes, kind)
         self._stress = compile_expression(
             stress(strain(self._displacement, x, kind) - thermal, lam, mu),
             lagrange(dimension, 2).points,
@@ -64,11 +64,6 @@ class ElasticShell:
         )
         self._pressure_loads, enclosed = self._unit_pressures()
         self.cavity_volume, self.volume = enclosed[0], -enclosed.sum()
-        self._rigid = _rigid_motions(self._nodes, kind)
-        self._freedoms = _freedoms(self._nodes, kind, self._rigid)
-        self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
-        self._reduced: Any = None
-        self._solver = _conjugate_gradients()
 
     def solve(self, temperature: Floats, inner_pressure: float, outer_pressure: float) -> tuple[Floats, Floats]:
         """The displacement from the drawn shape at each vertex, and the stress at each cell's quadratic nodes."""
@@ -80,8 +75,7 @@ class ElasticShell:
         properties[self._row_of_vertex, 2] = self.material.thermal_strain(temperature) - self._strain_as_drawn
 
         heating = fem.assemble_vector(self._heating).array
-        u = self._equilibrium(heating + np.array([inner_pressure, outer_pressure]) @ self._pressure_loads)
-        self._displacement.x.array[:] = u - self._rigid @ (self._rigid.T @ u)
+        self._equilibrium.settle(heating + np.array([inner_pressure, outer_pressure]) @ self._pressure_loads)
 
         cells = self._domain.cell_numbers
         values = self._stress.eval(self._domain.mesh, np.arange(len(cells), dtype=np.int32))
@@ -106,71 +100,3 @@ class ElasticShell:
             pull = fem.assemble_vector(domain.compile(v[2] * domain.weight * domain.dx("shell"))).array
             loads += np.outer(enclosed, pull / pull.sum())
         return loads, enclosed
-
-    def _equilibrium(self, load: Floats) -> Floats:
-        self._matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness)
-        self._matrix.assemble()
-        self._reduced = self._matrix.ptap(self._freedoms, result=self._reduced)
-        self._solver.setOperators(self._reduced)
-        whole = PETSc.Vec().createWithArray(load, comm=MPI.COMM_SELF)
-        unknowns, forces = self._reduced.createVecs()
-        self._freedoms.multTranspose(whole, forces)
-        for reuse in (True, False):
-            self._solver.getPC().setReusePreconditioner(reuse)
-            self._solver.solve(forces, unknowns)
-            if self._solver.getConvergedReason() > 0:
-                self._freedoms.mult(unknowns, whole)
-                return load
-        raise SolveError("The shell's stress did not converge. Is the shell one piece, with a positive stiffness?")
-
-
-def _conjugate_gradients() -> Any:
-    solver = PETSc.KSP().create(MPI.COMM_SELF)
-    solver.setType("cg")
-    solver.setTolerances(rtol=1e-10, max_it=ITERATIONS)
-    solver.getPC().setType("cholesky")
-    if PETSc.Sys.hasExternalPackage("mumps"):
-        solver.getPC().setFactorSolverType("mumps")
-    else:
-        solver.getPC().setFactorOrdering("nd")
-    return solver
-
-
-def _rigid_motions(nodes: Floats, kind: str) -> Floats:
-    """Orthonormal columns that span the displacements without strain."""
-    if kind == "axisymmetric":
-        motions = [np.tile([0.0, 1.0], (len(nodes), 1))]
-    else:
-        position = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])))
-        shifts, turns = (np.eye(3), np.eye(3)) if kind == "solid" else (np.eye(3)[:2], np.eye(3)[2:])
-        motions = [np.tile(axis, (len(nodes), 1)) for axis in shifts] + [np.cross(axis, position) for axis in turns]
-    return np.asarray(np.linalg.qr(np.column_stack([motion.ravel() for motion in motions]))[0])
-
-
-def _freedoms(nodes: Floats, kind: str, rigid: Floats) -> Any:
-    """The matrix from the unknowns to the displacement.
-
-    It holds one value for each rigid motion, which costs no stress since the loads balance. It keeps the axis on the
-    axis, and makes a section's axial strain linear, so that plane sections stay plane.
-    """
-    free = np.ones(len(rigid), dtype=bool)
-    unheld = rigid.copy()
-    for _ in range(rigid.shape[1]):
-        held = np.argmax((unheld**2).sum(axis=1))
-        free[held] = False
-        unheld -= np.outer(unheld @ unheld[held], unheld[held]) / (unheld[held] @ unheld[held])
-    if kind == "axisymmetric":
-        free[0::2] &= nodes[:, 0] > ON_AXIS
-    if kind == "planar":
-        free[2::3] = False
-
-    count = int(free.sum())
-    columns, values = np.full((len(free), 3), -1), np.ones((len(free), 3))
-    columns[free, 0] = np.arange(count)
-    if kind == "planar":
-        columns[2::3], values[2::3, 1:] = count + np.arange(3), nodes / np.abs(nodes).max()
-    used = columns >= 0
-    starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
-    rows = (starts.astype(PETSc.IntType), columns[used].astype(PETSc.IntType), values[used])
-    return PETSc.Mat().createAIJ((len(free), int(columns.max()) + 1), csr=rows, comm=MPI.COMM_SELF)
