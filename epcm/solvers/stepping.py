@@ -91,7 +91,10 @@ class Stepper:
                 size = self._good_step(stop - memory.time)
                 after = gap() if gap else -1.0
                 if gap and after >= 0:
-                    size = self._locate(gap, size, before, after)
+                    if not (located := self._locate(gap, size, before, after)):
+                        self._shorten(size / 4)
+                        continue
+                    size = located
                 self._accept(size, stop)
                 yield after >= 0
                 if after >= 0:
@@ -100,7 +103,8 @@ class Stepper:
 
     def step(self, size: float) -> None:
         """One step of exactly this size, whatever its error."""
-        self._insist(size)
+        if math.isinf(self._attempt(size)):
+            raise SolveError(f"A time step of {size:.3g} s did not converge, {self.memory.time:.6g} s into a step.")
         self._accept(size, math.inf)
 
     def _good_step(self, remaining: float) -> float:
@@ -119,11 +123,13 @@ class Stepper:
                     memory.first_size = _on_ladder(size * min(growth, 16))
                 memory.next_size = _on_ladder(size * min(growth, 2))
                 return size
-            memory.next_size = _on_ladder(size * max(growth, 0.2 if order > 1 else 0.01))
-            if memory.next_size < max(SHORTEST_STEP, 1e-14 * memory.time):
-                raise SolveError(
-                    f"The solve did not converge {memory.time:.6g} s into a step, however short its steps."
-                )
+            self._shorten(size * max(growth, 0.2 if order > 1 else 0.01))
+
+    def _shorten(self, size: float) -> None:
+        memory = self.memory
+        memory.next_size = _on_ladder(size)
+        if memory.next_size < max(SHORTEST_STEP, 1e-14 * memory.time):
+            raise SolveError(f"The solve did not converge {memory.time:.6g} s into a step, however short its steps.")
 
     def _attempt(self, size: float) -> float:
         """Leave the system one step on, and return that step's error over what is allowed."""
@@ -162,12 +168,8 @@ class Stepper:
         reach = size + sum(min(each, 2 * size) for each in sizes)
         return missed * span / reach / (self.tolerance * system.swing * stride)
 
-    def _insist(self, size: float) -> None:
-        if math.isinf(self._attempt(size)):
-            raise SolveError(f"A time step of {size:.3g} s did not converge, {self.memory.time:.6g} s into a step.")
-
-    def _locate(self, gap: Callable[[], float], size: float, before: float, after: float) -> float:
-        """Shorten the step until it ends just as the gap closes."""
+    def _locate(self, gap: Callable[[], float], size: float, before: float, after: float) -> float | None:
+        """Shorten the step until it ends just as the gap closes. None if one of the trials does not converge."""
         early, late, spread = 0.0, size, after - before
         precision = 1e-6 * (self.memory.time + size)
         trial = size
@@ -175,15 +177,14 @@ class Stepper:
         while late - early > precision and not 0 < after < 1e-4 * spread:
             share = before / (before - after) + 1e-5 if after > 0 else 0.5
             trial = early + (late - early) * min(max(share, 0.02), 0.98)
-            self._insist(trial)
+            if math.isinf(self._attempt(trial)):
+                return None
             value = gap()
             if value >= 0:
                 late, after = trial, value
             else:
                 early, before = trial, value
-        if trial != late:
-            self._insist(late)
-        return late
+        return None if trial != late and math.isinf(self._attempt(late)) else late
 
     def _accept(self, size: float, stop: float) -> None:
         memory = self.memory
