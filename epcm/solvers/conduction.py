@@ -64,7 +64,7 @@ class Conduction:
         self._matrix.setPreallocationCOO(*(np.concatenate(each).astype(PETSc.IntType) for each in (rows, columns)))
         self._entries = np.zeros(sum(map(len, rows)))
         self._carried_entries = self._entries[len(numbers) + 2 * len(first) :].reshape(-1, 2)
-        self._solver = _linear_solver(self._matrix, domain)
+        self._solver = _linear_solver(self._matrix, domain, flowing=flow is not None)
         self._load, self._answer = la.vector(domain.index_map), la.vector(domain.index_map)
         destroy_together(domain.comm, self._load.petsc_vec, self._answer.petsc_vec, self._matrix, self._solver)
 
@@ -92,12 +92,13 @@ class Conduction:
         return np.array(self._answer.array) if self._solver.getConvergedReason() > 0 else np.full(len(load), np.nan)
 
 
-def _linear_solver(matrix: Any, domain: Domain) -> Any:
+def _linear_solver(matrix: Any, domain: Domain, flowing: bool) -> Any:
+    """A flow keeps the steps short, so that a few iterations cost less than a factorisation."""
     solver = PETSc.KSP().create(domain.comm)
     solver.setOperators(matrix)
     preconditioner = solver.getPC()
     solver.setType("preonly")
-    if domain.grid.dimension == 3:
+    if domain.grid.dimension == 3 or flowing:
         solver.setType("bcgs")
         solver.setTolerances(rtol=1e-9, atol=1e-13, max_it=2000)
         preconditioner.setType("bjacobi")

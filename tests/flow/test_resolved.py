@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_up import merged, run
+from made_up import first_step, merged, run
 from melts import BOX, MELT, SPHERE, SQUARE
 from mpi4py import MPI
 
@@ -40,7 +40,7 @@ def test_de_vahl_davis_cavity(rayleigh, nusselt):
 
 def test_gallium_melts_as_gau_and_viskanta_measured():
     """J. Heat Transfer 108 (1986), 174. Conduction alone would reach 0.34 by the end."""
-    result = epcm.run(epcm.load_case("gallium-cavity", {"numerics.resolution": 10}))
+    result = epcm.run(epcm.load_case("gallium-cavity"))
     liquid = np.interp([360, 600, 900, 1140], result.history["time_s"], result.history["liquid_fraction"])
     assert liquid == pytest.approx([0.227, 0.340, 0.504, 0.617], abs=0.05)
 
@@ -105,6 +105,11 @@ def test_the_solid_stays_still_and_melts_from_the_top():
     within = np.setdiff1d(np.flatnonzero(solid), series.cells[~solid[series.cells].all(axis=1)])
     assert speed[within].max() < 1e-3 * speed.max()
     assert series.points[solid, 1].mean() < -5e-4
+
+
+def test_the_melting_time_hardly_depends_on_the_mesh():
+    coarse, fine = (first_step(SPHERE, {"numerics.resolution": each})["duration_s"] for each in (8, 20))
+    assert coarse == pytest.approx(fine, rel=0.05)
 
 
 def test_without_buoyancy_it_is_conduction():

@@ -21,7 +21,7 @@ COURANT = 8.0  # cells that the fastest melt may cross in a step
 MOST_CAUTION, CAUTION_RISE, CAUTION_DECAY = 16.0, 1.3, 0.99
 # The factors are renewed after this many steps, or sooner if a liquid fraction, the flow or the step changes this much.
 OLDEST, FRONT_MOVED, FLOW_CHANGED, STEP_CHANGED = 24, 0.3, 0.3, 1.45
-COARSEST = 1.0  # the mean cell over the boundary layer at which a melting time is about 5 % short
+COARSEST = 1.0  # the mean cell over the boundary layer, up to which melting times have been within 5 %
 
 
 class FlowModel:

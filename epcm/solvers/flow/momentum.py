@@ -47,8 +47,7 @@ class Momentum:
         in_foam = region.cell_regions == INSERT
         porosity = np.where(in_foam, insert.porosity if insert else 1.0, 1.0)
         darcy, forchheimer = (region.by_cell(in_foam * each) for each in _foam_resistances(insert))
-        self._fields = stream, nu, b = [fem.Function(space) for _ in range(3)]
-        self._liquid = f = region.by_cell()
+        self._fields = stream, f, nu, b = [fem.Function(space) for _ in range(4)]
         psi, phi = ufl.TrialFunction(space), ufl.TestFunction(space)
 
         u_dot_v = ufl.inner(ufl.grad(psi), ufl.grad(phi)) / w
@@ -84,10 +83,10 @@ class Momentum:
     def assemble(self, now: Conditions) -> list[Floats]:
         """The entries of the drag's matrix and of the stratification's.
 
-        A cell has its nodes' median liquid fraction. With the mean, a stagnant row of cells would insulate the front.
+        A cell has its nodes' mean liquid fraction, which keeps the flow off the nodes that are melting. Let through
+        them, it would stir the layer that insulates the front, and a capsule would melt a tenth too soon.
         """
-        self._liquid.x.array[:] = np.sort(now.liquid[self.region.cells])[:, 1]
-        for field, values in zip(self._fields, (now.stream, now.viscosity, now.buoyancy), strict=True):
+        for field, values in zip(self._fields, (now.stream, now.liquid, now.viscosity, now.buoyancy), strict=True):
             field.x.array[:] = values
         entries = []
         for form in self._forms:
@@ -107,14 +106,14 @@ class MomentumStep:
         self._load, self._answer = self._matrix.createVecs()
         self._factors: Any = PETSc.PC().create(PETSc.COMM_SELF)
         self._factors.setType("lu")
+        self._factors.setFactorOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
         self._factors.setOperators(self._matrix)
 
     def factorise(self, now: Conditions, size: float) -> None:
         momentum = self.momentum
         self._size, self._greatest = size, GREATEST_REYNOLDS * now.viscosity.min() * momentum.edge_weights
         self._drag.data[:], stratification = momentum.assemble(now)
-        # A node on the front is a wall's: its vorticity lies in the molten part of its volume.
-        self._masses = momentum.masses * np.maximum(now.liquid, 0.5) / now.viscosity
+        self._masses = momentum.masses / now.viscosity
         # Upwinding here damps only the change: the residual carries vorticity without it.
         flows, (a, b) = self.region.flows @ now.stream, self.region.edges.T
         carried = momentum.swirl * self._masses
