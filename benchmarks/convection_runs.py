@@ -72,27 +72,26 @@ class FoamSpecimen(Specimen):
         return replace(super().capsule(convection), insert=insert)
 
 
-def _family(shape: str, rows: list[tuple], aspects: list[float], finest: int = 28) -> list[Specimen]:
-    pairs = zip(rows, aspects, strict=True)
-    return [Specimen(shape, *row[:2], aspect, *row[2:-1], min(row[-1], finest)) for row, aspect in pairs]
+def _family(shape: str, rows: list[tuple], aspects: list[float]) -> list[Specimen]:
+    return [Specimen(shape, *row[:2], aspect, *row[2:]) for row, aspect in zip(rows, aspects, strict=True)]
 
 
 _TO_FIT = [
     ("NaNO3", 12, "steel-316", 0.5, 0.20, 1000, 5, 12),
     ("NaNO3", 20, "steel-316", 1.0, 0.22, 100, 20, 14),
     ("Na2SO4", 40, "alumina", 2.0, 0.26, 200, 30, 18),
-    ("octadecane", 30, "", 0.0, 0.0, HELD, 10, 20),
-    ("NaCl", 30, "alumina", 2.0, 0.30, 500, 50, 20),
-    ("NaNO3", 50, "steel-316", 1.0, 0.30, 1000, 20, 24),
-    ("NaNO3", 76, "steel-304", 1.6, 0.30, 60, 130, 26),
-    ("KNO3", 60, "steel-316", 1.5, 0.13, 300, 60, 28),
+    ("octadecane", 30, "", 0.0, 0.0, HELD, 10, 24),
+    ("NaCl", 30, "alumina", 2.0, 0.30, 500, 50, 24),
+    ("NaNO3", 50, "steel-316", 1.0, 0.30, 1000, 20, 32),
+    ("NaNO3", 76, "steel-304", 1.6, 0.30, 60, 130, 40),
+    ("KNO3", 60, "steel-316", 1.5, 0.13, 300, 60, 36),
 ]
 _TO_CHECK = [
     ("LiNO3", 16, "steel-316", 0.6, 0.27, 500, 8, 12),
     ("solar-salt", 25, "steel-321", 1.0, 0.15, 300, 25, 16),
-    ("NaCl-MgCl2", 45, "steel-304", 1.5, 0.30, 150, 60, 22),
-    ("octadecane", 50, "steel-304", 0.8, 0.15, 400, 12, 24),
-    ("NaNO3", 70, "alumina", 3.0, 0.25, 120, 80, 26),
+    ("NaCl-MgCl2", 45, "steel-304", 1.5, 0.30, 150, 60, 26),
+    ("octadecane", 50, "steel-304", 0.8, 0.15, 400, 12, 32),
+    ("NaNO3", 70, "alumina", 3.0, 0.25, 120, 80, 36),
 ]
 _CAVITIES = [
     ("NaNO3", 15, "", 0.0, 0.0, 1000, 10, 10),
@@ -117,9 +116,8 @@ FITTED = [
     FoamSpecimen("sphere", "KNO3", 70, 1, "steel-316", 1.5, 0.15, 500, 60, 20, "steel-316", 0.95, 40),
     FoamSpecimen("sphere", "octadecane", 50, 1, "", 0.0, 0.0, HELD, 20, 16, "nickel", 0.97, 10),
     *_family("sphere", _TO_FIT, [1] * 8),
-    *_family("lying", _TO_FIT[:6], [4, 2, 1.5, 3, 5, 2.5]),
-    *_family("lying", _TO_FIT[6:], [3.3, 2], finest=20),
-    *_family("upright", _TO_FIT, [3, 1, 2, 0.6, 3, 1, 1.5, 0.8], finest=20),
+    *_family("lying", _TO_FIT, [4, 2, 1.5, 3, 5, 2.5, 3.3, 2]),
+    *_family("upright", _TO_FIT, [3, 1, 2, 0.6, 3, 1, 1.5, 0.8]),
     *_family("cavity", _CAVITIES[:5], [1, 0.5, 1.4, 0.6, 1]),
     *_family("tube", _TUBES[:5], [0.3, 0.4, 0.25, 0.3, 0.4]),
 ]
@@ -127,8 +125,8 @@ UNSEEN = [
     FoamSpecimen("upright", "solar-salt", 75, 1, "steel-321", 1.5, 0.15, 200, 50, 18, "steel-321", 0.9, 20),
     FoamSpecimen("lying", "NaNO3", 50, 3, "steel-304", 1.0, 0.25, 400, 60, 16, "nickel", 0.95, 10),
     *_family("sphere", _TO_CHECK, [1] * 5),
-    *_family("lying", _TO_CHECK, [3, 2, 4, 2.5, 3], finest=20),
-    *_family("upright", _TO_CHECK, [2, 2.5, 1, 0.8, 1.2], finest=20),
+    *_family("lying", _TO_CHECK, [3, 2, 4, 2.5, 3]),
+    *_family("upright", _TO_CHECK, [2, 2.5, 1, 0.8, 1.2]),
     *_family("cavity", _CAVITIES[5:], [1.2, 0.6]),
     *_family("tube", _TUBES[5:], [0.35, 0.25]),
 ]
