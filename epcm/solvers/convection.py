@@ -75,23 +75,22 @@ def family(capsule: Capsule) -> tuple[str, float]:
     return "sphere", 1.0
 
 
-def survey_melt(bodies: "Bodies") -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Each body's share of open melt; its superheat at the wall, at its least and on average; and its share in pockets.
+def survey_melt(bodies: "Bodies") -> tuple[Floats, Floats, Floats, Floats]:
+    """Each body's share of open melt; and its superheat at the wall, at its least and on average.
 
-    A pocket is melt that a crust cuts off from a hot wall. It is known by having no superheat.
+    The rest of the melt is in pockets, which a crust cuts off from a hot wall. They are known by having no superheat.
     """
     melt = bodies.melt
     assert melt is not None
     liquid, wall, least, _ = bodies.survey()
     mean = total(bodies.comm, _mean_superheat(bodies.temperature, bodies.shift, melt.mass_shares, melt.liquidus))
-    pockets = _pockets(liquid, wall, mean)
-    return liquid - pockets, wall, least, mean, pockets
+    return liquid - _pockets(liquid, wall, mean), wall, least, mean
 
 
 def stir(bodies: "Bodies") -> None:
     """Bring the enhancement up to date."""
     if bodies.melt and bodies.melt.convection:
-        bodies.enhancement = bodies.melt.convection.enhancement(*survey_melt(bodies)[:4])
+        bodies.enhancement = bodies.melt.convection.enhancement(*survey_melt(bodies))
 
 
 class MeltConvection:

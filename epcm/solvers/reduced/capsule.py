@@ -14,10 +14,12 @@ from epcm.solvers.reduced.chain import ChainColumn
 
 GRADING = 1.25  # nodes crowd towards the wall, where the volume and the steep gradients are
 # Logarithms of the factors on the shell's conductance; on the core's, at the wall, halfway and at the centre; and on
-# convection, under a hot wall at each of MELTED, and under a cold one. Last, how that grows with Nu and pockets.
+# convection, under a hot wall at each of MELTED, and under a cold one; and how that grows with Nu and pockets.
+# Last, how much more a hot wall stirs the melt near it than at the centre, which sets how hot the melt runs.
 KNOTS, MELTED = np.array([0.0, 0.5, 1.0]), np.array([0.2, 0.45, 0.7, 0.9, 1.0])
 CONDUCTION_COUNT = 1 + len(KNOTS)
-PARAMETER_COUNT = CONDUCTION_COUNT + len(MELTED) + 3
+CORRELATION_COUNT = CONDUCTION_COUNT + len(MELTED) + 3
+PARAMETER_COUNT = CORRELATION_COUNT + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ class ReducedCapsule:
         self._wetted_shares = wetted / wetted.sum()
         self._link_weights = np.zeros((CONDUCTION_COUNT, len(self._potentials)))
         self._link_weights[0, :layers], self._link_weights[1:, layers:] = 1, _hats(faces)
+        self._outwardness = np.concatenate([np.zeros(layers), 1 - 4 * faces])
 
     def column(self, enthalpy: Floats, shift_tolerance: float, parameters: Floats | None = None) -> "ReducedColumn":
         """Capsules that keep their state in `enthalpy`. A fit may give each its own parameters."""
@@ -80,24 +83,39 @@ class ReducedCapsule:
         parameters = np.tile(self.reduction.parameters, (len(bodies), 1)) if parameters is None else parameters
         column = ReducedColumn(bodies, self._potentials, self._melt_potentials)
         column.factors = np.exp(parameters[:, :CONDUCTION_COUNT] @ self._link_weights)
-        column.convection_parameters, column.wetted_shares = (
-            parameters[:, CONDUCTION_COUNT:].copy(),
-            self._wetted_shares,
-        )
+        column.stirred_when_heated = np.exp(np.outer(parameters[:, -1], self._outwardness))
+        column.convection_parameters = parameters[:, CONDUCTION_COUNT:CORRELATION_COUNT].copy()
+        column.wetted_shares = self._wetted_shares
         return column
 
 
 class ReducedColumn(ChainColumn):
     convection_parameters: Floats
+    stirred_when_heated: Floats
     wetted_shares: Floats
 
     def begin(self) -> None:
         bodies = self.bodies
         bodies.settle()
         if bodies.melt and bodies.melt.convection:
-            liquid, wall, least, mean, pockets = survey_melt(bodies)
+            liquid, wall, least, mean = survey_melt(bodies)
+            pockets = _behind_crust(bodies.nodal_liquid_fraction(), bodies.melt.mass_shares)
             plain = bodies.melt.convection.enhancement(liquid, wall, least, mean) @ self.wetted_shares
+            self.stirred = np.where((wall > mean)[:, None], self.stirred_when_heated, 1.0)
             self.enhancement = _fitted(plain, self.convection_parameters, liquid, wall, mean, pockets)
+
+
+@kernel
+def _behind_crust(liquid: Floats, mass_shares: Floats) -> Floats:
+    """The share of each chain's PCM that is molten behind a node which is less so."""
+    shares = np.zeros(len(liquid))
+    for body in range(len(liquid)):
+        least = 1.0
+        for node in range(len(mass_shares)):
+            if mass_shares[node] > 0:
+                least = min(least, liquid[body, node])
+                shares[body] += mass_shares[node] * (liquid[body, node] - least)
+    return shares
 
 
 @kernel

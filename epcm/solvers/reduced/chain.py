@@ -13,7 +13,8 @@ from epcm.solvers.curves import slopes
 class ChainColumn:
     """Each link has a potential on the grid of temperatures, whose drop along it is the heat that it carries.
 
-    Convection multiplies the part that is in `melt_potentials`. `factors` scale each body's links.
+    Convection multiplies the part that is in `melt_potentials`. `factors` scale each body's links, and `stirred`
+    their convection alone.
     """
 
     def __init__(self, bodies: Bodies, potentials: Floats, melt_potentials: Floats | None = None) -> None:
@@ -23,7 +24,7 @@ class ChainColumn:
         self._links = np.stack(
             [potentials[:, :-1], slopes(potentials, grid), melt_potentials[:, :-1], slopes(melt_potentials, grid)], -1
         )
-        self.factors = np.ones((len(bodies), len(potentials)))
+        self.factors, self.stirred = np.ones((2, len(bodies), len(potentials)))
         self.enhancement = np.zeros(len(bodies))
         self._offsets, self._gains, self._change = np.zeros((3, *bodies.enthalpy.shape))
         self._exchange = np.zeros((2, len(bodies)))
@@ -35,7 +36,7 @@ class ChainColumn:
     def linearise(self, base: Floats, span: float, film: Floats, back: Floats) -> Floats:
         bodies = self.bodies
         state = bodies.enthalpy, bodies.temperature, bodies.capacity, bodies.index, bodies.shift
-        links = bodies.curves.temperatures, self._links, self.factors, self.enhancement
+        links = bodies.curves.temperatures, self._links, self.factors, self.stirred, self.enhancement
         _eliminate(*state, *links, base, span, film, back, self._offsets, self._gains, self._exchange)
         return self._exchange
 
@@ -63,6 +64,7 @@ def _eliminate(
     grid: Floats,
     links: Floats,
     factors: Floats,
+    stirred: Floats,
     enhancement: Floats,
     base: Floats,
     span: float,
@@ -86,7 +88,8 @@ def _eliminate(
     for near in range(nodes - 2, -1, -1):
         far, link = near + 1, links[near]
         for body in range(count):
-            i, j, extra, factor = index[body, near], index[body, far], enhancement[body], factors[body, near]
+            i, j = index[body, near], index[body, far]
+            extra, factor = enhancement[body] * stirred[body, near], factors[body, near]
             k_near, k_far = factor * (link[i, 1] + extra * link[i, 3]), factor * (link[j, 1] + extra * link[j, 3])
             flow = factor * (link[i, 0] - link[j, 0] + extra * (link[i, 2] - link[j, 2]))
             flow += k_near * (temperature[body, near] - shift[body] - grid[i])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -12,7 +13,7 @@ from epcm.case.model import Capsule, Exposure, Numerics
 from epcm.case.signal import Signal
 from epcm.solvers.lone_capsule import LoneCapsule
 from epcm.solvers.meshed_capsule import MeshedCapsule
-from epcm.solvers.reduced.capsule import CONDUCTION_COUNT, PARAMETER_COUNT, ReducedCapsule, Reduction
+from epcm.solvers.reduced.capsule import CONDUCTION_COUNT, CORRELATION_COUNT, PARAMETER_COUNT, ReducedCapsule, Reduction
 from epcm.solvers.reduced.trials import Leg, follow
 
 NEARLY_ALL = 0.99
@@ -21,6 +22,9 @@ FOREVER = 1e12  # seconds
 # A factor of e on a conductance costs as much as this error in energy: enough to hold those that make no difference.
 RESTRAINT = 5e-4
 NUDGE = 0.02
+# A resolved melt is stratified, so the right stored heat does not imply the right liquid fraction. That counts too,
+# but only up to a limit: greater errors come from a lopsided solid, which no chain can follow.
+LIQUID_WEIGHT, LIQUID_LIMIT = 0.2, 0.03
 
 
 def fit_reduction(
@@ -30,8 +34,8 @@ def fit_reduction(
     plain = Reduction(model.matter.measures, np.zeros(PARAMETER_COUNT), _melting_shifts(model))
     reduced = ReducedCapsule(capsule, plain, cells, low, high)
     legs = _melt_and_freeze(model, film)
-    parameters = _best_parameters(reduced, legs) if cells > 1 else plain.parameters
-    errors = follow(reduced, parameters[None], low, [_ramps_and_reversals(model, film, legs)])
+    parameters = _best_parameters(reduced, legs, model.flow is not None) if cells > 1 else plain.parameters
+    errors, _ = follow(reduced, parameters[None], low, [_ramps_and_reversals(model, film, legs)])
     return replace(plain, parameters=parameters, error=float(np.abs(errors).max()))
 
 
@@ -47,11 +51,11 @@ def _melt_and_freeze(model: MeshedCapsule, film: float) -> list[Leg]:
         trial.run(cooling, np.array([FOREVER]), lambda: (1 - NEARLY_ALL) * full - trial.charge()),
     ]
     if model.melt and model.flow and low < model.melt.liquidus < high:
-        # One melt shows neither how a resolved flow weakens with the superheat, nor how it melts a crust.
+        # One melt does not show how a resolved flow weakens with the superheat, melts a crust, or turns back early.
         gently = Exposure(Signal.constant((high + model.melt.liquidus) / 2), Signal.constant(film))
-        liquid, limit = trial.capsule.liquid_fraction, 3 * max(leg.times[-1:] for leg in legs)
-        molten, crusted = (lambda: liquid() - 0.95), (lambda: 0.3 - liquid())
-        for exposure, gap in ((gently, molten), (cooling, crusted), (heating, molten)):
+        limit = 3 * max(leg.times[-1:] for leg in legs)
+        for exposure, liquid in ((gently, 0.95), (cooling, 0.3), (heating, 0.75), (cooling, 0.4), (heating, 0.95)):
+            gap = partial(trial.beyond, liquid, -1 if exposure is cooling else 1)
             if gap() < 0:
                 legs.append(trial.run(exposure, limit, gap))
     return legs
@@ -75,28 +79,33 @@ class _Trial:
     def charge(self) -> float:
         return (self.capsule.stored_energy() - self.start) / self.capsule.swing
 
+    def beyond(self, liquid_fraction: float, direction: int) -> float:
+        return direction * (self.capsule.liquid_fraction() - liquid_fraction)
+
     def run(self, exposure: Exposure, stops: Floats, gap: Callable[[], float] | None = None) -> Leg:
         self.capsule.exposures = {"surface": exposure}
         self.stepper.restart()
-        times, charges = np.transpose(
-            [(self.stepper.memory.time, self.charge()) for _ in self.stepper.march(stops, gap)]
-        )
+        steps = self.stepper.march(stops, gap)
+        rows = np.array([(self.stepper.memory.time, self.charge(), self.capsule.liquid_fraction()) for _ in steps])
+        times, charges, _ = rows.T
         progress = times / times[-1] + np.cumsum(np.abs(np.diff(charges, prepend=charges[0])))
         evenly = np.linspace(0, progress[-1], SAMPLES * (1 + len(stops) // 4) + 1)[1:]
         kept = np.union1d(np.searchsorted(progress, evenly), np.flatnonzero(np.isin(times, stops)))
-        return Leg(exposure, times[kept], charges[kept] * self.capsule.swing)
+        return Leg(exposure, times[kept], rows[kept, 1:])
 
 
-def _best_parameters(reduced: ReducedCapsule, legs: list[Leg]) -> Floats:
+def _best_parameters(reduced: ReducedCapsule, legs: list[Leg], resolved: bool) -> Floats:
     """Every nudged set of parameters runs beside the set itself, so one run gives the errors and their slopes."""
-    count = PARAMETER_COUNT if reduced.matter.convection else CONDUCTION_COUNT
+    count = PARAMETER_COUNT if resolved else CORRELATION_COUNT if reduced.matter.convection else CONDUCTION_COUNT
     nudges, padded = np.vstack([np.zeros(count), NUDGE * np.eye(count)]), np.eye(count, PARAMETER_COUNT)
     runs: dict[bytes, Floats] = {}
 
     def errors(parameters: Floats) -> Floats:
         if parameters.tobytes() not in runs:
-            found = follow(reduced, (parameters + nudges) @ padded, reduced.matter.low, legs)
-            runs[parameters.tobytes()] = np.hstack([found / np.sqrt(found.shape[1]), RESTRAINT * (parameters + nudges)])
+            heat, liquid = follow(reduced, (parameters + nudges) @ padded, reduced.matter.low, legs)
+            liquid = LIQUID_WEIGHT * LIQUID_LIMIT * np.tanh(liquid / LIQUID_LIMIT)
+            found = np.hstack([heat, liquid] if resolved else [heat]) / np.sqrt(heat.shape[1])
+            runs[parameters.tobytes()] = np.hstack([found, RESTRAINT * (parameters + nudges)])
         return runs[parameters.tobytes()]
 
     best = least_squares(

@@ -17,11 +17,11 @@ FOLLOWING_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """What a capsule had stored, since the trial's start, at times since the leg's."""
+    """At times since the leg's start: the heat stored since the trial's, over the swing, and the liquid fraction."""
 
     exposure: Exposure
     times: Floats
-    energies: Floats
+    states: Floats
 
 
 class _Followers:
@@ -64,15 +64,16 @@ class _Followers:
 
 
 def follow(capsule: ReducedCapsule, parameters: Floats, temperature: float, legs: list[Leg]) -> Floats:
-    """For each row of parameters, the error in stored energy at the legs' times, over the energy swing."""
+    """The errors in both of the legs' states, for each row of parameters, at each time."""
     followers = _Followers(capsule, parameters, temperature)
-    held = followers.column.bodies.enthalpy
-    start, stepper, errors = held.sum(axis=1), Stepper(followers, 0, FOLLOWING_TOLERANCE), []
+    bodies, swing = followers.column.bodies, followers.swing / len(parameters)
+    start, stepper, errors = bodies.enthalpy.sum(axis=1), Stepper(followers, 0, FOLLOWING_TOLERANCE), []
     for leg in legs:
         followers.exposure = leg.exposure
         stepper.restart()
-        expected = dict(zip(leg.times.tolist(), leg.energies, strict=True))
+        expected = dict(zip(leg.times.tolist(), leg.states, strict=True))
         for _ in stepper.march(leg.times):
             if stepper.memory.time in expected:
-                errors.append(held.sum(axis=1) - start - expected[stepper.memory.time])
-    return np.transpose(errors) * len(parameters) / followers.swing
+                states = (bodies.enthalpy.sum(axis=1) - start) / swing, bodies.liquid_fraction()
+                errors.append(states - expected[stepper.memory.time][:, None])
+    return np.moveaxis(errors, 0, -1)
