@@ -15,7 +15,6 @@ from epcm.meshes.mesh_file import Contents, read_contents
 from epcm.meshes.sizing import MOST_VERTICES
 from epcm.meshes.stored import cached_grid
 
-MOST_BYTES = 500e6
 PLAUSIBLE_SIZES = (5e-4, 5.0)  # metres across
 SIZE_TOLERANCE = 0.05
 SHARE_TOLERANCE = 0.03
@@ -37,8 +36,6 @@ def _fingerprint(file: MeshFile) -> str:
     if not file.path.is_file():
         raise InputError("there is no such file.")
     try:
-        if file.path.stat().st_size > MOST_BYTES:
-            raise InputError(f"it is larger than the limit of {MOST_BYTES / 1e6:.0f} MB. Use a coarser mesh.")
         with file.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:

@@ -15,7 +15,8 @@ from epcm.parallel import spread
 from epcm.postprocess.result import Result, Table
 from epcm.postprocess.units import CELSIUS, energy, number, show
 from epcm.studies.accounts import Accounts
-from epcm.studies.calorimetry_fit import CONFIDENCE, DropFit, Estimate, fit_drop
+from epcm.studies.calorimetry_fit import DropFit, Estimate, fit_drop
+from epcm.studies.design.inference import CONFIDENCE
 from epcm.studies.job import Job
 
 SAME_TEMPERATURE = 0.5  # kelvin; drops this close are repeats
