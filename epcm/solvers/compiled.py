@@ -10,6 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from epcm import cache
 
@@ -28,7 +29,7 @@ class _KernelCache(caching.NullCache):
         return f"kernel-{cache.digest([self._identity, str(arguments), processor])}"
 
     def load_overload(self, arguments: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loaded code needs; the rest of the compiler is slow to import
         stored = cache.load(self._name(arguments, context.codegen()))
         return compiler.CompileResult._rebuild(context, *pickle.loads(stored["code"].tobytes())) if stored else None
 

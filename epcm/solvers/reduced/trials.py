@@ -76,4 +76,4 @@ def follow(capsule: ReducedCapsule, parameters: Floats, temperature: float, legs
             if stepper.memory.time in expected:
                 states = (bodies.enthalpy.sum(axis=1) - start) / swing, bodies.liquid_fraction()
                 errors.append(states - expected[stepper.memory.time][:, None])
-    return np.moveaxis(errors, 0, -1)
+    return np.stack(errors, axis=-1)
