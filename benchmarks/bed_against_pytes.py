@@ -5,6 +5,7 @@
 
 Both are warm: imported, compiled, and with epcm's capsule already reduced. Each is timed from the parameters to the
 discharge time, at the best of several tries. PyTES's time to solve again, on a model already built, is shown too.
+The two codes take turns through several rounds, so that a slow spell of the machine falls on both.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from epcm.case.load import build_case, read_document
 HERE = Path(__file__).parent
 DOCUMENT = read_document(HERE / "latent_bed.toml")
 REFERENCE, ACCURACY = 14528.0, 0.005
+ROUNDS = 4
 OURS = [*itertools.product((16, 24, 40), (3, 6), (3e-2, 1e-2, 1e-3)), (40, 10, 3e-4), (60, 16, 1e-4)]
 THEIRS = [
     *itertools.product((30, 36, 40, 60), (1, 3), (3e-2, 1e-2, 1e-3)),
@@ -59,6 +61,14 @@ def theirs(worker, setting):
     return Point(setting, durations[0] / REFERENCE - 1, min(wholes), min(solves))
 
 
+def quickest(rounds):
+    """Each setting's best times."""
+    return [
+        Point(each[0].setting, each[0].error, min(p.seconds for p in each), min(p.solving_again or 0 for p in each))
+        for each in zip(*rounds, strict=True)
+    ]
+
+
 def plot(points, path):
     from matplotlib.figure import Figure
 
@@ -80,7 +90,11 @@ def main():
     quiet = os.environ | {"PYBAMM_DISABLE_TELEMETRY": "true"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([arguments.python, HERE / "pytes_worker.py"], env=quiet, **pipes) as worker:
-        points = {"epcm": [ours(each) for each in OURS], "PyTES": [p for each in THEIRS if (p := theirs(worker, each))]}
+        rounds = [
+            ([ours(each) for each in OURS], [p for each in THEIRS if (p := theirs(worker, each))])
+            for _ in range(ROUNDS)
+        ]
+    points = dict(zip(("epcm", "PyTES"), map(quickest, zip(*rounds, strict=True)), strict=True))
     print("code   axial radial tolerance    error       ms  solving again, ms")
     for name, each in points.items():
         for (axial, radial, tolerance), error, seconds, again in each:
